@@ -1,0 +1,75 @@
+"""How far the measures and their errors are to be trusted."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+import astropy.units as u
+
+
+@dataclass(frozen=True, kw_only=True)
+class ErrorModel:
+    """What the likelihood allows for, beyond Gaussian errors as given.
+
+    Errors that are missing are always estimated, whatever is set here.
+
+    Parameters
+    ----------
+    flips : bool
+        Each position angle may be 180 degrees off, unless its row has
+        ``quadrant_known`` set.
+    outliers : bool
+        Use Student's t with four degrees of freedom in place of the Gaussian.
+    fit_errors : bool
+        Fit a scale on the errors of each technique's positions, and a jitter for
+        each instrument's velocities.
+    instrument_offsets : bool
+        Fit a velocity offset for each instrument but the one with most velocities.
+    secondary_offset : bool
+        Fit a separate velocity zero for the secondary.
+    default_errors : dict of str to `~astropy.units.Quantity`
+        The error of a position that has none, by technique. These replace the
+        built-in defaults. A key matches a whole label, or the first letter of a
+        WDS technique code.
+
+    Examples
+    --------
+    >>> from astropy_binorbits import ErrorModel
+    >>> ErrorModel(flips=True, outliers=True).fit_errors
+    False
+    """
+
+    flips: bool = False
+    outliers: bool = False
+    fit_errors: bool = False
+    instrument_offsets: bool = True
+    secondary_offset: bool = False
+    default_errors: Mapping[str, u.Quantity] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for technique, error in self.default_errors.items():
+            if not (isinstance(error, u.Quantity) and error.unit.is_equivalent(u.mas)):
+                raise u.UnitsError(
+                    f"default_errors[{technique!r}] is {error!r}; give an angle, "
+                    "such as 5 * u.mas."
+                )
+            if not 0 < error.value < float("inf"):
+                raise ValueError(
+                    f"default_errors[{technique!r}] is {error}; it must be positive."
+                )
+
+    def _to_dict(self) -> dict[str, Any]:
+        values = {item.name: getattr(self, item.name) for item in fields(self)}
+        values["default_errors"] = {
+            technique: float(error.to_value(u.arcsec))
+            for technique, error in self.default_errors.items()
+        }
+        return values
+
+    @classmethod
+    def _from_dict(cls, values: Mapping[str, Any]) -> Self:
+        errors = {
+            technique: error * u.arcsec
+            for technique, error in values["default_errors"].items()
+        }
+        return cls(**{**values, "default_errors": errors})
