@@ -1,0 +1,50 @@
+"""Units and ranges of arguments, checked once at the edge."""
+
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.utils.masked import Masked
+from numpy.typing import NDArray
+
+
+def values(name: str, quantity: Any, unit: u.UnitBase) -> NDArray[np.float64]:
+    """Return plain numbers in ``unit``, with NaN for those that are masked."""
+    if isinstance(quantity, Masked | np.ma.MaskedArray):
+        quantity = quantity.astype(float).filled(np.nan * _unit_of(quantity))
+    try:
+        return np.asarray(u.Quantity(quantity, dtype=float).to_value(unit))
+    except u.UnitsError:
+        raise u.UnitsError(
+            f"{name} must be a Quantity in units convertible to "
+            f"{unit.to_string() or 'a pure number'}; got {_describe(quantity)}."
+        ) from None
+
+
+def positive(name: str, quantity: Any, unit: u.UnitBase) -> NDArray[np.float64]:
+    """As `values`, refusing zero, negative and infinite numbers. NaN passes."""
+    numbers = values(name, quantity, unit)
+    bad = (numbers <= 0) | np.isinf(numbers)
+    if bad.any():
+        raise ValueError(
+            f"{name} must be positive and finite; got {numbers[bad][0] * unit}."
+        )
+    return numbers
+
+
+def eccentricities(eccentricity: Any) -> NDArray[np.float64]:
+    """As `values`, for the eccentricity of a bound orbit."""
+    numbers = values("eccentricity", eccentricity, u.one)
+    bad = (numbers < 0) | (numbers >= 1)
+    if bad.any():
+        raise ValueError(f"eccentricity must be in [0, 1); got {numbers[bad][0]}.")
+    return numbers
+
+
+def _unit_of(masked: Any) -> Any:
+    return masked.unit if isinstance(masked, u.Quantity) else 1
+
+
+def _describe(quantity: Any) -> str:
+    unit = u.Quantity(quantity).unit
+    return "no unit" if unit == u.one else unit.to_string()
