@@ -32,6 +32,22 @@ def positive(name: str, quantity: Any, unit: u.UnitBase) -> NDArray[np.float64]:
     return numbers
 
 
+def not_negative(name: str, quantity: Any, unit: u.UnitBase) -> NDArray[np.float64]:
+    """As `values`, refusing negative numbers."""
+    numbers = values(name, quantity, unit)
+    if (numbers < 0).any():
+        raise ValueError(
+            f"{name} must not be negative; got {np.nanmin(numbers) * unit}."
+        )
+    return numbers
+
+
+def magnitudes(name: str, quantity: Any) -> NDArray[np.float64]:
+    """As `values`, in mag. A bare number can only be a magnitude, so it passes."""
+    bare = getattr(quantity, "unit", None) is None
+    return values(name, quantity, u.one if bare else u.mag)
+
+
 def eccentricities(eccentricity: Any) -> NDArray[np.float64]:
     """As `values`, for the eccentricity of a bound orbit."""
     numbers = values("eccentricity", eccentricity, u.one)

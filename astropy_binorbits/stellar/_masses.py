@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._core.elements import mass_sum, total_velocity_amplitude
-from ._inputs import eccentricities, positive, values
+from ._inputs import eccentricities, not_negative, positive, values
 from ._parallax import draw_parallaxes
 
 _KM_S = u.km / u.s
@@ -75,7 +75,7 @@ def component_masses(
     m1, m2 : `~astropy.units.Quantity`
         In solar masses.
     """
-    ratio = positive("mass_ratio", mass_ratio, u.one)
+    ratio = not_negative("mass_ratio", mass_ratio, u.one)
     m1 = positive("total_mass", total_mass, u.solMass) / (1 + ratio)
     return m1 * u.solMass, m1 * ratio * u.solMass
 
@@ -106,7 +106,7 @@ def velocity_amplitudes(
     """
     mas = positive("parallax", parallax, u.mas)
     total = _amplitude_at(mas, semi_major_axis, period, eccentricity, inclination)
-    ratio = positive("mass_ratio", mass_ratio, u.one)
+    ratio = not_negative("mass_ratio", mass_ratio, u.one)
     k2 = total / (1 + ratio)
     return k2 * ratio * _KM_S, k2 * _KM_S
 
@@ -160,9 +160,7 @@ def mass_function(
     <Quantity 0.251 solMass>
     """
     years = positive("period", period, u.yr)
-    speed = values("k1", k1, _KM_S)
-    if (speed < 0).any():
-        raise ValueError(f"k1 must not be negative; got {speed.min()} km / s.")
+    speed = not_negative("k1", k1, _KM_S)
     # At a parallax of 1000 mas an arcsecond is an au.
     per_au = total_velocity_amplitude(
         1.0, years, eccentricities(eccentricity), np.pi / 2, 1000.0
@@ -185,9 +183,11 @@ def minimum_masses(
     m1_sin3i, m2_sin3i : `~astropy.units.Quantity`
         In solar masses.
     """
-    first, second = positive("k1", k1, _KM_S), positive("k2", k2, _KM_S)
-    total = mass_function(period, eccentricity, (first + second) * _KM_S)
-    return component_masses(total, first / second)
+    first, second = not_negative("k1", k1, _KM_S), not_negative("k2", k2, _KM_S)
+    both = first + second
+    # The mass sum goes as both**3, and each star has the other's share of it.
+    scale = mass_function(period, eccentricity, 1 * _KM_S) * both**2
+    return scale * second, scale * first
 
 
 def minimum_companion_mass(

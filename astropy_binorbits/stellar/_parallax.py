@@ -1,18 +1,82 @@
-"""From a measured parallax and its error to parallaxes that give masses."""
+"""Measured parallaxes: draws that give masses, and comparison between methods."""
 
 import warnings
+from itertools import combinations
 
 import astropy.units as u
 import numpy as np
+from astropy.table import QTable
 from numpy.typing import ArrayLike, NDArray
 
 from .._errors import OrbitWarning
+from ._inputs import not_negative, values
 
 # Below this many sigma the mass sum, which goes as parallax**-3, is uncertain by
 # more than 60% and far from Gaussian.
 _SIGNIFICANT = 5.0
 # Keeps a draw off zero and infinity, the two ends of the distribution.
 _EDGE = 1e-9
+_IQR_PER_SIGMA = 1.349
+
+_Estimate = u.Quantity | tuple[u.Quantity, u.Quantity]
+
+
+def compare_parallaxes(
+    *,
+    trigonometric: _Estimate | None = None,
+    dynamical: _Estimate | None = None,
+    orbital: _Estimate | None = None,
+    dynamical_scatter: float = 0.025,
+) -> QTable:
+    """Compare two or three parallaxes of one system, taken as independent.
+
+    Parameters
+    ----------
+    trigonometric, dynamical, orbital : `~astropy.units.Quantity` or tuple, optional
+        Each is ``(value, error)``, an array of samples, or one exact value. Samples
+        give their median, and an error from their interquartile range.
+    dynamical_scatter : float, optional
+        A relative error added in quadrature to the dynamical parallax's. The default
+        follows from a scatter of 0.032 dex about the mass-luminosity relation.
+
+    Returns
+    -------
+    `~astropy.table.QTable`
+        A row for each pair: the methods ``first`` and ``second``, ``parallax_1``,
+        ``error_1``, ``parallax_2``, ``error_2``, and ``n_sigma``, which is first
+        minus second over their combined error (NaN if that is zero).
+    """
+    given = {"trigonometric": trigonometric, "dynamical": dynamical, "orbital": orbital}
+    found = {k: _value_and_error(k, v) for k, v in given.items() if v is not None}
+    if len(found) < 2:
+        raise ValueError("Give at least two of trigonometric, dynamical and orbital.")
+    if "dynamical" in found:
+        value, error = found["dynamical"]
+        found["dynamical"] = value, np.hypot(error, dynamical_scatter * value)
+    rows = []
+    for (first, one), (second, two) in combinations(found.items(), 2):
+        n_sigma = (one[0] - two[0]) / (np.hypot(one[1], two[1]) or np.nan)
+        rows.append((first, second, *one, *two, n_sigma))
+    measured = ["parallax_1", "error_1", "parallax_2", "error_2"]
+    table = QTable(
+        rows=rows,
+        names=["first", "second", *measured, "n_sigma"],
+        units=dict.fromkeys(measured, u.mas),
+    )
+    for name in [*measured, "n_sigma"]:
+        table[name].info.format = ".1f" if name == "n_sigma" else ".3f"
+    return table
+
+
+def _value_and_error(name: str, estimate: _Estimate) -> tuple[float, float]:
+    if isinstance(estimate, tuple):
+        value, error = estimate
+        return (
+            float(values(name, value, u.mas)),
+            float(not_negative(f"The error of {name}", error, u.mas)),
+        )
+    low, median, high = np.percentile(values(name, estimate, u.mas), [25, 50, 75])
+    return median, (high - low) / _IQR_PER_SIGMA
 
 
 def draw_parallaxes(
