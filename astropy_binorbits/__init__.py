@@ -1,5 +1,6 @@
 """Orbits of visual and spectroscopic binary stars."""
 
 from ._errors import OrbitWarning
+from ._observations import ErrorModel, Observations
 
-__all__ = ["OrbitWarning"]
+__all__ = ["ErrorModel", "Observations", "OrbitWarning"]

@@ -1,0 +1,240 @@
+"""A user's columns as plain arrays, with errors that name the row at fault.
+
+Between here and the canonical tables, NaN stands for a missing value.
+"""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable, Table
+from astropy.time import Time
+from astropy.utils.masked import Masked
+
+from .._errors import OrbitWarning
+from .names import looks_like_error, role_of
+
+_TRUE = ("true", "t", "yes", "y", "1", "1.0")
+_FALSE = ("false", "f", "no", "n", "0", "0.0")
+
+
+class Columns:
+    """The columns of a table or mapping, found by their role."""
+
+    def __init__(self, table: Any, label: str, roles: frozenset[str]) -> None:
+        if not isinstance(table, Table | Mapping):
+            raise TypeError(
+                f"{label} is a {type(table).__name__}; give a Table, a QTable or a "
+                "dict of Quantities. To read a file, use Observations.read."
+            )
+        self.label = label
+        self._table = table
+        self._names: dict[str, str] = {}
+        self._unused: list[str] = []
+        names = list(table.keys())
+        for name in names:
+            role = role_of(str(name))
+            if role is None or role not in roles or (role != name and role in names):
+                self._unused.append(str(name))
+            elif role in self._names:
+                raise ValueError(
+                    f"{label}: the columns {self._names[role]!r} and {name!r} both "
+                    f"mean {role}. Remove one, or name the right one {role!r}."
+                )
+            else:
+                self._names[role] = name
+        self.require("time")
+        self.time = self._time()
+        self.size = len(self.time)
+        self.source = self.text("source")
+        if not np.all(self.source != ""):
+            index = np.array([f"{label}[{row}]" for row in range(self.size)], dtype=str)
+            self.source = np.where(self.source == "", index, self.source)
+        self.excluded = self.text("excluded")
+        if self.time.masked:
+            self.refuse(self.time.mask, "the time is missing; every row needs one")
+            self.time = self.time.unmasked
+
+    def __contains__(self, role: str) -> bool:
+        return role in self._names
+
+    def require(self, *roles: str) -> None:
+        """Stop unless there is a column for one of these roles."""
+        if not any(role in self for role in roles):
+            raise ValueError(
+                f"{self.label} needs a column named {' or '.join(roles)}; it has "
+                f"{[*map(str, self._names.values()), *self._unused]}."
+            )
+
+    def refuse(self, bad: np.ndarray, problem: str, values: Any = None) -> None:
+        """Stop at the first bad row; ``{}`` in ``problem`` is that row's value."""
+        if not bad.any():
+            return
+        row, others = int(np.argmax(bad)), int(bad.sum()) - 1
+        if values is not None:
+            problem = problem.replace("{}", str(values[row]))
+        more = f" ({others} more like it)" if others else ""
+        raise ValueError(f"{self.source[row]}: {problem}{more}.")
+
+    def warn_of_unused_errors(self) -> None:
+        """Speak up if no errors were found, and an unknown column may hold them."""
+        suspects = [name for name in self._unused if looks_like_error(name)]
+        if suspects and not any("err" in role for role in self._names):
+            warnings.warn(
+                f"{self.label}: {', '.join(map(repr, suspects))} is not a known name "
+                "and is not used, so the errors count as missing. If it holds them, "
+                "name it 'error'.",
+                OrbitWarning,
+                stacklevel=4,
+            )
+
+    def unit(self, role: str) -> u.UnitBase | None:
+        """The unit that a column came in."""
+        return getattr(self._column(role), "unit", None) if role in self else None
+
+    def numbers(self, role: str, unit: Any, *, positive: bool = False) -> np.ndarray:
+        """Return a column in ``unit``, with NaN where it is masked or absent."""
+        if role not in self:
+            return np.full(self.size, np.nan)
+        name, given = self._names[role], self.unit(role)
+        if given is None and unit is not u.one:
+            raise u.UnitsError(
+                f"{self.label}: the column {name!r} has no unit. Give it one, for "
+                f"example by multiplying it by u.Unit({str(unit)!r})."
+            )
+        try:
+            scale = (u.one if given is None else given).to(unit)
+        except (u.UnitsError, ValueError):
+            raise u.UnitsError(
+                f"{self.label}: the column {name!r} is in {str(given)!r}, which does "
+                f"not convert to {str(unit) or 'a pure number'}."
+            ) from None
+        data, mask = self._data_and_mask(role)
+        if data.dtype.kind not in "fiu":
+            raise TypeError(f"{self.label}: the column {name!r} must hold numbers.")
+        values = np.where(mask, np.nan, data.astype(float))
+        self.refuse(
+            ~(np.isfinite(values) | mask),
+            f"{name} is {{}}; give a finite number, or mask a value that is missing",
+            values,
+        )
+        if positive:
+            self.refuse(
+                values <= 0,
+                f"{name} is {{}}; it must be positive, or masked if it is not known",
+                values,
+            )
+        return values * scale
+
+    def text(self, role: str) -> np.ndarray:
+        """Return a column as strings, empty where it is masked or absent."""
+        if role not in self:
+            return np.full(self.size, "")
+        data, mask = self._data_and_mask(role)
+        if role == "excluded" and data.dtype.kind == "b":
+            data = np.where(data, "excluded in the input", "")
+        if data.dtype.kind == "S":
+            data = np.char.decode(data, "utf-8", "replace")
+        return np.where(mask, "", data.astype(str))
+
+    def flags(self, role: str, default: bool) -> np.ndarray:
+        """Return a column as booleans, ``default`` where it is masked or absent."""
+        if role not in self:
+            return np.full(self.size, default)
+        data, mask = self._data_and_mask(role)
+        if data.dtype.kind == "b":
+            return np.where(mask, default, data)
+        words = np.char.lower(np.char.strip(self.text(role)))
+        self.refuse(
+            ~np.isin(words, (*_TRUE, *_FALSE, "")),
+            f"{role} is '{{}}'; it must be True or False",
+            words,
+        )
+        return np.where(words == "", default, np.isin(words, _TRUE))
+
+    def _column(self, role: str) -> Any:
+        column = self._table[self._names[role]]
+        if isinstance(column, list | tuple) and column:
+            if isinstance(column[0], Time):
+                return Time(column)
+            if isinstance(column[0], u.Quantity):
+                return u.Quantity(column)
+        return column
+
+    def _data_and_mask(self, role: str) -> tuple[np.ndarray, np.ndarray]:
+        data, mask = _split(self._column(role))
+        if data.shape == ():
+            return np.full(self.size, data), np.full(self.size, mask)
+        if data.shape != (self.size,):
+            raise ValueError(
+                f"{self.label}: there are {self.size} times, but the column "
+                f"{self._names[role]!r} has the shape {data.shape}. Give one value "
+                "for each time, or one for all."
+            )
+        return data, mask
+
+    def _time(self) -> Time:
+        column, name = self._column("time"), self._names["time"]
+        if np.ndim(column) > 1:
+            raise ValueError(f"{self.label}: {name!r} must have one dimension.")
+        if isinstance(column, Time):
+            return column.reshape(1).copy() if column.isscalar else column.copy()
+        if self.unit("time") != u.yr:
+            raise u.UnitsError(
+                f"{self.label}: the column {name!r} must be a Time, such as "
+                "Time(values, format='mjd'), or a Quantity in years (Julian epoch)."
+            )
+        years, mask = map(np.atleast_1d, _split(column))
+        bad = mask | ~np.isfinite(years)
+        if bad.any():
+            raise ValueError(
+                f"{self.label}[{np.argmax(bad)}]: the time is missing or not finite; "
+                "every row needs one."
+            )
+        return Time(years.astype(float), format="jyear", scale="tt")
+
+
+def _split(column: Any) -> tuple[np.ndarray, np.ndarray]:
+    if isinstance(column, Masked):
+        return np.asarray(column.unmasked), column.mask
+    data = np.asarray(column)
+    if isinstance(column, np.ma.MaskedArray):
+        return data, np.ma.getmaskarray(column)
+    return data, np.zeros(data.shape, dtype=bool)
+
+
+def masked(values: np.ndarray, unit: u.UnitBase) -> u.Quantity:
+    """Make a Quantity that is masked where ``values`` is NaN."""
+    return Masked(values << unit, mask=np.isnan(values))
+
+
+def join_times(*times: Time) -> Time:
+    """Put arrays of times end to end, in TT if their scales differ."""
+    if len({time.scale for time in times}) > 1:
+        with warnings.catch_warnings():
+            # UTC is undefined before 1960, by seconds that no orbit can feel.
+            warnings.filterwarnings("ignore", message=".*dubious year")
+            times = tuple(time.tt for time in times)
+    joined = Time(
+        np.concatenate([time.jd1 for time in times]),
+        np.concatenate([time.jd2 for time in times]),
+        format="jd",
+        scale=times[0].scale,
+    )
+    formats = {time.format for time in times}
+    joined.format = formats.pop() if len(formats) == 1 else "jyear"
+    return joined
+
+
+def join_tables(first: QTable | None, second: QTable | None) -> Any:
+    """Put the rows of two canonical tables one after the other."""
+    if first is None or second is None:
+        return second if first is None else first
+    return {
+        name: join_times(first[name], second[name])
+        if name == "time"
+        else np.concatenate([first[name], second[name]])
+        for name in first.colnames
+    }

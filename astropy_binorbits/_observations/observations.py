@@ -1,0 +1,349 @@
+"""The measures of one binary, and what else is known of it."""
+
+import html
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Self
+
+import astropy.units as u
+import numpy as np
+from astropy.io import registry
+from astropy.table import QTable
+from astropy.time import Time
+
+from .._errors import OrbitWarning
+from .columns import join_tables
+from .connect import ObservationsRead, ObservationsWrite
+from .error_model import ErrorModel
+from .positions import canonical_positions
+from .velocities import canonical_velocities
+
+if TYPE_CHECKING:
+    from astropy.coordinates import SkyCoord
+
+_ATTRIBUTES = (
+    "positions",
+    "velocities",
+    "name",
+    "coordinates",
+    "parallax",
+    "parallax_error",
+    "magnitudes",
+    "error_model",
+    "notes",
+)
+
+
+class Observations:
+    """Relative positions and radial velocities of one binary.
+
+    The tables are copied, checked and brought to the columns listed under
+    Attributes. A missing value is masked; NaN is an error. Files are read with
+    ``Observations.read``, and ``a + b`` joins two sets of measures.
+
+    Parameters
+    ----------
+    positions : `~astropy.table.Table` or dict, optional
+        A time (a `~astropy.time.Time`, or a Quantity in Julian years) with
+        ``theta`` and ``rho``, or with ``east`` and ``north``. Errors come as one
+        ``error`` for both axes, as ``theta_err`` and ``rho_err``, as ``east_err``,
+        ``north_err`` and ``correlation``, or as an ellipse: ``error_major``,
+        ``error_minor`` (semi-axes) and ``error_angle``. Other usual names, such as
+        ``epoch``, ``pa``, ``sep`` and ``sigma``, work too. In a dict, a scalar
+        stands for all rows.
+    velocities : `~astropy.table.Table` or dict, optional
+        A time with ``rv``, ``rv_err`` and ``component`` (1 or 2, "A" or "B"; the
+        primary if absent), or with ``rv1``, ``rv2`` and their errors.
+    name : str, optional
+        The name of the system.
+    coordinates : `~astropy.coordinates.SkyCoord`, optional
+        Where it is. Position angles are corrected for precession if this is known.
+    parallax, parallax_error : `~astropy.units.Quantity`, optional
+        Its trigonometric parallax.
+    magnitudes : `~astropy.units.Quantity` or pair of float, optional
+        The V magnitudes of the primary and the secondary.
+    error_model : `~astropy_binorbits.ErrorModel`, optional
+        How far to trust the measures. By default, Gaussian errors as given.
+    notes : iterable of str, optional
+        Sentences on how the input was understood, for the summary of a fit.
+
+    Attributes
+    ----------
+    positions : `~astropy.table.QTable` or None
+        ``time``; ``theta`` and ``theta_err`` (deg); ``rho`` and ``rho_err``
+        (arcsec); ``correlation`` of the radial with the tangential error;
+        ``rho_max`` and ``rho_min``, limits in place of a separation; ``technique``;
+        ``aperture`` (m); ``uncertain``, for an estimate; ``quadrant_known``, which
+        forbids a flip; ``of_date``, False if ``theta`` refers to J2000 and not to
+        the equinox of its date; ``reference``; ``excluded``, the reason why a row
+        is left out; and ``source``, its file and line.
+    velocities : `~astropy.table.QTable` or None
+        ``time``, ``rv`` and ``rv_err`` (km/s), ``component`` (1 or 2),
+        ``instrument``, ``excluded`` and ``source``.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy_binorbits import Observations
+    >>> positions = {
+    ...     "epoch": [2001.5, 2004.2, 2009.8] * u.yr,
+    ...     "pa": [12.0, 55.1, 140.3] * u.deg,
+    ...     "sep": [210, 185, 122] * u.mas,
+    ...     "error": 2 * u.mas,
+    ... }
+    >>> Observations(positions, name="My star")
+    <Observations 'My star': 3 positions, 2001.5 to 2009.8>
+    """
+
+    read = registry.UnifiedReadWriteMethod(ObservationsRead)
+    write = registry.UnifiedReadWriteMethod(ObservationsWrite)
+
+    def __init__(
+        self,
+        positions: Any = None,
+        velocities: Any = None,
+        *,
+        name: str = "",
+        coordinates: "SkyCoord | None" = None,
+        parallax: u.Quantity | None = None,
+        parallax_error: u.Quantity | None = None,
+        magnitudes: Any = None,
+        error_model: ErrorModel | None = None,
+        notes: Iterable[str] = (),
+    ) -> None:
+        self.positions: QTable | None = (
+            None if positions is None else canonical_positions(positions)
+        )
+        self.velocities: QTable | None = (
+            None if velocities is None else canonical_velocities(velocities)
+        )
+        if self.positions is None and self.velocities is None:
+            raise ValueError("There are no measures: give positions or velocities.")
+        if not isinstance(error_model, ErrorModel | None):
+            raise TypeError(f"error_model is {error_model!r}; give an ErrorModel.")
+        self.name = str(name)
+        self.coordinates = _checked_coordinates(coordinates)
+        self.parallax = _checked_angle("parallax", parallax)
+        self.parallax_error = _checked_angle("parallax_error", parallax_error)
+        if self.parallax_error is not None:
+            if self.parallax is None:
+                raise ValueError("There is a parallax_error but no parallax.")
+            if self.parallax_error <= 0:
+                raise ValueError(
+                    f"parallax_error is {parallax_error}; it must be positive."
+                )
+        self.magnitudes = _checked_magnitudes(magnitudes)
+        self.error_model = error_model or ErrorModel()
+        self.notes = [notes] if isinstance(notes, str) else list(map(str, notes))
+
+    @classmethod
+    def from_coordinates(
+        cls,
+        time: Time | u.Quantity,
+        primary: "SkyCoord",
+        secondary: "SkyCoord",
+        *,
+        error: u.Quantity | None = None,
+        technique: Any = "",
+        **system: Any,
+    ) -> Self:
+        """Build relative positions from the coordinates of the two stars.
+
+        Position angles are taken in the ICRS, so they need no precession.
+
+        Parameters
+        ----------
+        time : `~astropy.time.Time` or `~astropy.units.Quantity`
+            The times of the measures.
+        primary, secondary : `~astropy.coordinates.SkyCoord`
+            Where each star was at those times, in any frame. The primary may be
+            one position for all.
+        error : `~astropy.units.Quantity`, optional
+            The error of the relative position along each axis.
+        technique : str or array of str, optional
+            A label for the instrument.
+        **system
+            Passed to `Observations`: ``name``, ``parallax``, ``velocities``...
+
+        Returns
+        -------
+        Observations
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from astropy.coordinates import SkyCoord
+        >>> from astropy_binorbits import Observations
+        >>> primary = SkyCoord(120 * u.deg, 30 * u.deg)
+        >>> secondary = primary.spherical_offsets_by([0, 2] * u.arcsec, 2 * u.arcsec)
+        >>> time = [2010, 2020] * u.yr
+        >>> pair = Observations.from_coordinates(time, primary, secondary)
+        >>> print(pair.positions["rho"].round(3))
+        [2.    2.828] arcsec
+        """
+        from astropy.coordinates import SkyCoord
+
+        for label, star in ("primary", primary), ("secondary", secondary):
+            if not isinstance(star, SkyCoord):
+                raise TypeError(f"{label} is {star!r}; give a SkyCoord.")
+            if not star.isscalar and star.shape != np.shape(time):
+                raise ValueError(
+                    f"There are {np.size(time)} times, but {label} has the shape "
+                    f"{star.shape}. Give one position for each time."
+                )
+        primary, secondary = primary.icrs, secondary.icrs
+        positions = {
+            "time": time,
+            "theta": u.Quantity(primary.position_angle(secondary)),
+            "rho": u.Quantity(primary.separation(secondary)),
+            "technique": technique,
+            "of_date": False,
+        }
+        if error is not None:
+            positions["error"] = error
+        first = primary if primary.isscalar else primary[0]
+        system.setdefault("coordinates", SkyCoord(first.ra, first.dec))
+        return cls(positions, **system)
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a checked copy, with some of the constructor's arguments changed.
+
+        Parameters
+        ----------
+        **changes
+            Any argument of `Observations`, such as ``parallax=5.1 * u.mas``.
+
+        Returns
+        -------
+        Observations
+        """
+        arguments = {name: getattr(self, name) for name in _ATTRIBUTES}
+        return type(self)(**{**arguments, **changes})
+
+    def __add__(self, other: "Observations") -> Self:
+        """Join the measures; where both describe the system, the first prevails."""
+        if not isinstance(other, Observations):
+            return NotImplemented
+        _warn_of_conflicts(self, other)
+        # A parallax with an error says more than one without.
+        trig = max(
+            (self, other),
+            key=lambda one: (one.parallax_error is not None, one.parallax is not None),
+        )
+        return type(self)(
+            join_tables(self.positions, other.positions),
+            join_tables(self.velocities, other.velocities),
+            name=self.name or other.name,
+            coordinates=_first(self.coordinates, other.coordinates),
+            parallax=trig.parallax,
+            parallax_error=trig.parallax_error,
+            magnitudes=_first(self.magnitudes, other.magnitudes),
+            error_model=_joined_error_model(self.error_model, other.error_model),
+            notes=dict.fromkeys([*self.notes, *other.notes]),
+        )
+
+    def __repr__(self) -> str:
+        name = f" {self.name!r}" if self.name else ""
+        return f"<{type(self).__name__}{name}: {self._contents()}>"
+
+    def _repr_html_(self) -> str:
+        title = f"<b>{html.escape(self.name or 'Observations')}</b>"
+        parts = [f"<p>{title}: {self._contents()}</p>"]
+        parts += [f"<p>{html.escape(note)}</p>" for note in self.notes]
+        for table in self.positions, self.velocities:
+            if table is not None:
+                parts += table.pformat(html=True, max_lines=14, max_width=-1)
+        return "\n".join(parts)
+
+    def _contents(self) -> str:
+        parts, years = [], []
+        for table, one, many in (
+            (self.positions, "position", "positions"),
+            (self.velocities, "velocity", "velocities"),
+        ):
+            if table is None:
+                continue
+            left_out = np.count_nonzero(table["excluded"] != "")
+            used = len(table) - left_out
+            parts.append(
+                f"{used} {one if used == 1 else many}"
+                + (f" ({left_out} more left out)" if left_out else "")
+            )
+            years.extend(table["time"].jyear)
+        return f"{', '.join(parts)}, {min(years):.1f} to {max(years):.1f}"
+
+
+def _first(preferred: Any, fallback: Any) -> Any:
+    return fallback if preferred is None else preferred
+
+
+def _joined_error_model(first: ErrorModel, second: ErrorModel) -> ErrorModel:
+    """Keep whatever either model changes from the default."""
+    return replace(
+        first,
+        flips=first.flips or second.flips,
+        outliers=first.outliers or second.outliers,
+        fit_errors=first.fit_errors or second.fit_errors,
+        instrument_offsets=first.instrument_offsets and second.instrument_offsets,
+        secondary_offset=first.secondary_offset or second.secondary_offset,
+        default_errors={**second.default_errors, **first.default_errors},
+    )
+
+
+def _warn_of_conflicts(first: Observations, second: Observations) -> None:
+    problems = []
+    if first.coordinates is not None and second.coordinates is not None:
+        apart = first.coordinates.icrs.separation(second.coordinates.icrs).deg
+        # Coordinates in old files are rough, and often for B1950.
+        if apart > 1:
+            problems.append(
+                f"The two sets of observations are {apart:.1f} degrees apart on the "
+                "sky. Check that they are of one star; the first position is kept."
+            )
+    if (
+        first.parallax is not None
+        and second.parallax is not None
+        and (first.parallax_error is None) == (second.parallax_error is None)
+        and not u.isclose(first.parallax, second.parallax, rtol=1e-3)
+    ):
+        problems.append(
+            f"The two sets of observations have parallaxes of {first.parallax:g} and "
+            f"{second.parallax:g}. The first is kept."
+        )
+    for problem in problems:
+        warnings.warn(problem, OrbitWarning, stacklevel=3)
+
+
+def _checked_coordinates(coordinates: Any) -> "SkyCoord | None":
+    if coordinates is None:
+        return None
+    from astropy.coordinates import SkyCoord
+
+    if not (isinstance(coordinates, SkyCoord) and coordinates.isscalar):
+        raise TypeError(f"coordinates is {coordinates!r}; give one SkyCoord.")
+    return coordinates
+
+
+def _checked_angle(name: str, value: Any) -> u.Quantity | None:
+    if value is None:
+        return None
+    if not (isinstance(value, u.Quantity) and value.unit.is_equivalent(u.mas)):
+        raise u.UnitsError(f"{name} is {value!r}; give an angle, such as 5 * u.mas.")
+    if not (value.isscalar and np.isfinite(value)):
+        raise ValueError(f"{name} is {value}; give one finite value.")
+    return float(value.to_value(u.mas)) * u.mas
+
+
+def _checked_magnitudes(magnitudes: Any) -> u.Quantity | None:
+    if magnitudes is None:
+        return None
+    try:
+        values = u.Quantity(magnitudes, u.mag, dtype=float)
+    except u.UnitsError:
+        raise u.UnitsError(f"magnitudes is {magnitudes}; give them in mag.") from None
+    if values.shape != (2,) or not np.isfinite(values).all():
+        raise ValueError(
+            f"magnitudes is {magnitudes}; give two finite values, the primary's first."
+        )
+    return values
