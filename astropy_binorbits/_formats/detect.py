@@ -1,0 +1,39 @@
+"""Which of our formats a file of observations is in, judged by its content."""
+
+import re
+from pathlib import Path
+
+from .text import PathLike, decode, plain, read_bytes, split_lines
+
+ECSV_KEY = "astropy_binorbits_observations"
+ORBIT_SUFFIXES = (".inp", ".in3")
+
+# The decimal points of the date, theta, its error, rho and its error.
+_WDS_ROW = re.compile(r"[ A-Za-z,]*\d{4}\..{10}\..{6}\..{8}\..{8}\.")
+_ORBIT_ROW = re.compile(
+    r"\s*(?:[-+]?[\d.]+[\s,;]+){3,12}(?:I1|V[ab])(?:[\s,;]|$)", re.IGNORECASE
+)
+_ORBIT_HEADER = re.compile(r"\s*(object|r\.?a\.?|dec|parallax):", re.IGNORECASE)
+_COLUMN_NAMES = re.compile(r"\s*[^\d\s].*\b(comp|component)\b", re.IGNORECASE)
+
+
+def detect_format(path: PathLike) -> str:
+    """Return "wds", "orbit", "ecsv" (as we write it) or, for all else, "table"."""
+    text = plain(decode(read_bytes(path, 200_000)))
+    if text.lstrip().startswith("# %ECSV"):
+        return "ecsv" if ECSV_KEY in text else "table"
+    if Path(path).suffix.lower() in ORBIT_SUFFIXES:
+        return "orbit"
+    lines = [line[:300] for line in split_lines(text)]
+    if text.lstrip().startswith("USNO Double Star data") or any(
+        _WDS_ROW.match(line) and line.count("  ") > 20 and "," not in line[12:]
+        for line in lines
+    ):
+        return "wds"
+    # A table may also mark its stars Va and Vb, but then it names that column.
+    if any(map(_ORBIT_ROW.match, lines)) and (
+        any(map(_ORBIT_HEADER.match, lines))
+        or not any(_COLUMN_NAMES.match(line) for line in lines if line[:2] != "C ")
+    ):
+        return "orbit"
+    return "table"

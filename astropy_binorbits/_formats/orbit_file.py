@@ -1,0 +1,284 @@
+"""Reader of the input files of Tokovinin's ORBIT (.inp, .in3)."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.time import Time
+
+from .._observations import Observations
+from .._observations.columns import masked
+from .text import PathLike, number, quoted, read_lines, refuse_large, warn
+
+_MARKS = ("i1", "va", "vb")
+_TRIPLE_MARKS = ("i2", "i3", "vc", "vd")
+_HEADER = re.compile(r"\s*(\*?)\s*([A-Za-z][\w.]*)\s*[:=]?[\s,;]*(.*)")
+_KEYS = ("object", "ra", "dec", "parallax", "par", "mag_p", "mag_s", "m1")
+_ELEMENTS = ("p", "t", "e", "w", "a", "i", "k1", "k2", "v0")
+
+
+@dataclass
+class _Rows:
+    """The leading numbers of each row of one kind, its mark and its place."""
+
+    numbers: list[list[float]] = field(default_factory=list)
+    marks: list[str] = field(default_factory=list)
+    sources: list[str] = field(default_factory=list)
+
+
+def read_orbit(path: PathLike) -> Observations:
+    """Read the measures and the system's data; the starting elements are not used."""
+    path = Path(path)
+    positions, velocities = _Rows(), _Rows()
+    header: dict[str, tuple[str, str]] = {}
+    fixed = []
+    for index, line in enumerate(read_lines(path), 1):
+        source = f"{path.name}:{index}"
+        words = _words(line)
+        if not words or re.fullmatch(r"cc?([\d.]{4,})?", words[0], re.IGNORECASE):
+            continue
+        match = _HEADER.match(line)
+        key = match[2].lower().replace(".", "") if match else ""
+        if match and key in _KEYS:
+            header[key] = (match[3].strip(), source)
+        elif match and key in _ELEMENTS:
+            fixed += [match[2]] if match[1] else []
+        elif words[0][0].isdigit() or _mark_at(words) is not None:
+            mark, numbers = _measure(words, line, source)
+            rows = positions if mark == "i1" else velocities
+            rows.numbers.append(numbers)
+            rows.marks.append(mark)
+            rows.sources.append(source)
+            refuse_large(path.name, n_rows=len(positions.marks) + len(velocities.marks))
+        elif positions.marks or velocities.marks:
+            warn(f"{source}: {quoted(line)} is not a measure, and is skipped.")
+    if not positions.marks and not velocities.marks:
+        raise ValueError(
+            f"{path.name} has no measures. In an ORBIT file, positions are marked I1 "
+            "and velocities Va or Vb; for a table, pass format='table'."
+        )
+    _warn_of_fixed(fixed, positions, velocities, path.name)
+
+    notes = [_time_note(path.name, positions, velocities)]
+    if "m1" in header:
+        notes.append(f"{path.name}: the header's mass m1 is not used.")
+    return Observations(
+        _positions(positions),
+        _velocities(velocities, path.name),
+        name=header.get("object", ("",))[0].rstrip(",; \t") or path.stem,
+        coordinates=_coordinates(header),
+        magnitudes=_magnitudes(header),
+        notes=notes,
+        **_parallax(header, path.suffix.lower()),
+    )
+
+
+def _words(line: str) -> list[str]:
+    """Split a line, whether its commas are separators or decimal marks."""
+    line = line.partition("#")[0]
+    words = line.replace(";", " ").split()
+    if words and all(re.fullmatch(r"[^,]*|[+-]?\d*,\d+", word) for word in words[:4]):
+        return [word.replace(",", ".") for word in words]
+    return re.sub("[,;]", " ", line).split()
+
+
+def _mark_at(words: list[str]) -> int | None:
+    for index, word in enumerate(words):
+        if index > 1 and word.lower() in _MARKS + _TRIPLE_MARKS:
+            return index
+    return None
+
+
+def _measure(words: list[str], line: str, source: str) -> tuple[str, list[float]]:
+    index = _mark_at(words)
+    if index is None:
+        raise ValueError(
+            f"{source}: {quoted(line)} has no mark. Add I1 to a position and Va or "
+            "Vb to a velocity, or start the line with C to make it a comment."
+        )
+    mark = words[index].lower()
+    if mark in _TRIPLE_MARKS:
+        raise ValueError(
+            f"{source}: the mark {words[index]} belongs to a triple system. Keep the "
+            "rows of one pair, marked I1, Va and Vb."
+        )
+    names = ("epoch", "theta", "rho", "error")
+    expected = names if mark == "i1" else ("epoch", "velocity", "error")
+    if index < len(expected):
+        raise ValueError(
+            f"{source}: {words[index]} needs {len(expected)} numbers before it "
+            f"({', '.join(expected)}), but {quoted(line)} has {index}."
+        )
+    numbers = []
+    for name, word in zip(expected, words, strict=False):
+        value = number(word)
+        if value is None:
+            raise ValueError(f"{source}: the {name} is {quoted(word)}, not a number.")
+        numbers.append(value)
+    if not (1500 < numbers[0] < 200_000 or 2_300_000 < numbers[0] < 2_600_000):
+        raise ValueError(
+            f"{source}: the epoch {words[0]} is neither a year nor JD - 2400000."
+        )
+    return mark, numbers
+
+
+def _times(epochs: np.ndarray) -> Time:
+    # ORBIT itself tells years from days at 3000.
+    years = epochs < 3000
+    days = np.where(epochs > 2e6, epochs - 2_400_000, epochs)
+    days[years] = Time(epochs[years], format="byear", scale="tt").mjd + 0.5
+    time = Time(2_400_000.0, days, format="jd", scale="tt")
+    time.format = "byear" if years.all() else "jd"
+    return time
+
+
+def _time_note(name: str, *kinds: _Rows) -> str:
+    epochs = np.array([row[0] for rows in kinds for row in rows.numbers])
+    found = {
+        "Besselian years": epochs < 3000,
+        "JD - 2400000": (epochs >= 3000) & (epochs < 2e6),
+        "Julian dates": epochs >= 2e6,
+    }
+    forms = " and ".join(form for form, rows in found.items() if rows.any())
+    return f"{name}: epochs are {forms}, as in all ORBIT files."
+
+
+def _positions(rows: _Rows) -> dict[str, Any] | None:
+    if not rows.marks:
+        return None
+    epoch, theta, rho, error = np.array(rows.numbers).T
+    return {
+        "time": _times(epoch),
+        "theta": theta * u.deg,
+        "rho": rho * u.arcsec,
+        "error": error * u.arcsec,
+        "source": rows.sources,
+    }
+
+
+def _velocities(rows: _Rows, name: str) -> dict[str, Any] | None:
+    if not rows.marks:
+        return None
+    epoch, rv, error = np.array(rows.numbers).T
+    # One or two negative errors are slips, which the constructor refuses.
+    negative = np.count_nonzero(error < 0)
+    if negative >= max(3, len(error) / 5):
+        warn(
+            f"{name}: the third column of the velocities is signed ({negative} of "
+            f"{len(error)} values are negative), so it cannot be errors; it may be "
+            "O-C. The errors count as missing, and the fit estimates them."
+        )
+        error = np.full(len(error), np.nan)
+    return {
+        "time": _times(epoch),
+        "rv": rv * u.km / u.s,
+        "error": masked(error, u.km / u.s),
+        "component": rows.marks,
+        "source": rows.sources,
+    }
+
+
+def _warn_of_fixed(
+    fixed: list[str], positions: _Rows, velocities: _Rows, name: str
+) -> None:
+    """Warn of the elements that the header fixes and that these data would fit."""
+    fitted = {"P", "T", "e", "w"}
+    fitted |= {"a", "W", "i"} if positions.marks else set()
+    fitted |= {"K1", "V0"} if "va" in velocities.marks else set()
+    fitted |= {"K2", "V0"} if "vb" in velocities.marks else set()
+    if names := [element for element in fixed if element in fitted]:
+        warn(
+            f"{name}: the header fixes {', '.join(names)}, but its elements are not "
+            "read, so these are fitted too. To hold one, fix the model's parameter."
+        )
+
+
+def _header_numbers(header: dict[str, tuple[str, str]], key: str) -> list[float]:
+    """Return the numbers that a header line starts with."""
+    text, source = header.get(key, ("", ""))
+    words, numbers = _words(text), []
+    for word in words:
+        if (value := number(word)) is not None:
+            numbers.append(value)
+        elif word not in ("+-", "+/-", "±"):
+            break
+    if words and not numbers:
+        warn(f"{source}: {quoted(text)} is not a number, so {key} is not used.")
+    return numbers
+
+
+def _magnitudes(header: dict[str, tuple[str, str]]) -> list[float] | None:
+    both = [
+        *_header_numbers(header, "mag_p")[:1],
+        *_header_numbers(header, "mag_s")[:1],
+    ]
+    return both if len(both) == 2 else None
+
+
+def _parallax(header: dict[str, tuple[str, str]], suffix: str) -> dict[str, Any]:
+    key = "parallax" if "parallax" in header else "par"
+    value, error, *_ = [*_header_numbers(header, key), 0.0, 0.0]
+    if value == 0:
+        return {}
+    source = header[key][1]
+    if error < 0:
+        raise ValueError(f"{source}: the parallax's error is {error}; it is negative.")
+    # No star has a parallax of an arcsecond.
+    in_arcsec = value < 1 and suffix != ".inp"
+    unit = u.arcsec if in_arcsec else u.mas
+    if in_arcsec != (suffix == ".in3"):
+        warn(
+            f"{source}: the parallax {value} is taken to be in {unit}. It is in mas "
+            "in a file named .inp, and in arcsec in one named .in3."
+        )
+    value, error = (round(x * unit.to(u.mas), 12) * u.mas for x in (value, error))
+    return {"parallax": value, "parallax_error": error if error > 0 else None}
+
+
+def _sexagesimal(text: str) -> float | None:
+    """Decode dd.mmss or dd:mm:ss; return None if the text is neither."""
+    words = _words(text.replace(":", " "))
+    parts = [number(word) for word in words[:3]]
+    if len(parts) < 2 or None in parts:
+        match = re.fullmatch(r"[+-]?(\d*)\.?(\d*)", words[0], re.ASCII)
+        if not match:
+            return None
+        digits = match[2].ljust(4, "0")
+        parts = [
+            float(match[1] or 0),
+            float(digits[:2]),
+            float(f"{digits[2:4]}.{digits[4:]}"),
+        ]
+    whole, minutes, seconds, *_ = [*(abs(part or 0.0) for part in parts), 0.0]
+    if minutes >= 60 or seconds >= 60:
+        return None
+    return (-1 if words[0][0] == "-" else 1) * (whole + minutes / 60 + seconds / 3600)
+
+
+def _coordinates(header: dict[str, tuple[str, str]]) -> Any:
+    texts = {key: header.get(key, ("", "")) for key in ("ra", "dec")}
+    spaced = {key: (text.replace(":", " "), at) for key, (text, at) in texts.items()}
+    ra, dec = _header_numbers(spaced, "ra"), _header_numbers(spaced, "dec")
+    # Zeros are how people say that they do not care about precession.
+    if not (ra and dec and any(ra + dec)):
+        return None
+    from astropy.coordinates import SkyCoord
+
+    source = texts["ra"][1]
+    hours, degrees = _sexagesimal(texts["ra"][0]), _sexagesimal(texts["dec"][0])
+    if hours is not None and 0 <= hours < 24 and degrees is not None:
+        if abs(degrees) <= 90:
+            return SkyCoord(15 * hours * u.deg, degrees * u.deg)
+    elif 0 <= ra[0] < 360 and abs(dec[0]) <= 90:
+        warn(
+            f"{source}: the coordinates {ra[0]}, {dec[0]} are not hh.mmss and "
+            "dd.mmss, so both are taken as degrees. They serve only for precession."
+        )
+        return SkyCoord(ra[0] * u.deg, dec[0] * u.deg)
+    raise ValueError(
+        f"{source}: the coordinates {ra[0]}, {dec[0]} are not on the sky. Give them "
+        "as hh.mmss and dd.mmss."
+    )
