@@ -75,7 +75,12 @@ def _value_and_error(name: str, estimate: _Estimate) -> tuple[float, float]:
             float(values(name, value, u.mas)),
             float(not_negative(f"The error of {name}", error, u.mas)),
         )
-    low, median, high = np.percentile(values(name, estimate, u.mas), [25, 50, 75])
+    return median_and_sigma(values(name, estimate, u.mas))
+
+
+def median_and_sigma(samples: ArrayLike) -> tuple[float, float]:
+    """Return the median, and the sigma of a Gaussian with the same quartiles."""
+    low, median, high = np.percentile(np.asarray(samples), [25, 50, 75])
     return median, (high - low) / _IQR_PER_SIGMA
 
 

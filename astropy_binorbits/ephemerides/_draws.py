@@ -1,0 +1,127 @@
+"""One orbit or many drawn from a posterior, behind the same few calls."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import astropy.units as u
+import numpy as np
+from astropy.modeling.core import Model
+from astropy.table import QTable
+from astropy.time import Time
+from numpy.typing import NDArray
+
+from .._models.time import julian_year
+from .._posterior.posterior import Posterior
+
+if TYPE_CHECKING:
+    from typing import TypeAlias
+
+Result: "TypeAlias" = Model | Posterior
+Columns = dict[str, u.Quantity]
+
+# Draws times dates evaluated at once, which keeps each array near 8 MB.
+_BLOCK = 1_000_000
+
+
+def best_orbit(result: Result) -> Any:
+    """Return the model itself, or a posterior's best fit."""
+    orbit = result.model if isinstance(result, Posterior) else result
+    if not (isinstance(orbit, Model) and "t_periastron" in orbit.param_names):
+        raise TypeError(
+            f"Expected an orbit model or a Posterior, not {type(result).__name__}."
+        )
+    return orbit
+
+
+def visual_orbit(result: Result) -> Any:
+    """As `best_orbit`, refusing an orbit that has no positions."""
+    orbit = best_orbit(result)
+    if "rho" not in orbit.outputs:
+        raise TypeError(
+            f"{type(orbit).__name__} has no positions on the sky. This needs a "
+            "VisualOrbit or a VisualSB2Orbit."
+        )
+    return orbit
+
+
+def orbits_of(result: Result, n_draws: int) -> Any:
+    """Return a posterior's draws as one model, or a single orbit as it is."""
+    orbit = best_orbit(result)
+    if isinstance(result, Posterior):
+        return result.orbits(min(n_draws, len(result.samples)))
+    if any(getattr(orbit, name).size > 1 for name in orbit.param_names):
+        raise ValueError(
+            "The model's parameters are arrays. Pass one orbit, or a Posterior."
+        )
+    return orbit
+
+
+def as_times(time: Time | u.Quantity) -> Time:
+    """Return one or more dates as a one-dimensional Time."""
+    years = julian_year(time)
+    if np.size(years) == 0:
+        raise ValueError("There are no dates: time is empty.")
+    return (time if isinstance(time, Time) else Time(years, format="jyear")).ravel()
+
+
+def outputs(orbit: Any, years: NDArray[np.float64]) -> Columns:
+    """Evaluate an orbit, and name its outputs."""
+    values = orbit(years * u.yr)
+    values = values if isinstance(values, tuple) else (values,)
+    return dict(zip(orbit.outputs, values, strict=True))
+
+
+def in_blocks(
+    evaluate: Callable[[NDArray[np.float64]], Columns],
+    years: NDArray[np.float64],
+    n_draws: int,
+) -> Columns:
+    """Join what ``evaluate`` gives for a few dates at a time."""
+    step = max(1, _BLOCK // n_draws)
+    blocks = [evaluate(years[i : i + step]) for i in range(0, len(years), step)]
+    return {name: np.concatenate([b[name] for b in blocks]) for name in blocks[0]}
+
+
+def tabulate(
+    result: Result,
+    time: Time,
+    predict: Callable[[Any, NDArray[np.float64]], Columns],
+    credible: float,
+    n_draws: int,
+) -> QTable:
+    """Tabulate ``predict``: as it is for a model, in quantiles for a posterior."""
+    if not 0 < credible < 1:
+        raise ValueError(
+            f"credible is a probability between 0 and 1, such as 0.95; got {credible}."
+        )
+    orbits, years = orbits_of(result, n_draws), julian_year(time)
+    if not isinstance(result, Posterior):
+        columns = {k: np.ravel(v) for k, v in predict(orbits, years).items()}
+        return QTable({"time": time, **columns})
+    levels = [0.5, (1 - credible) / 2, (1 + credible) / 2]
+    columns = in_blocks(
+        lambda some: _quantiles(predict(orbits, some), levels), years, n_draws
+    )
+    return QTable({"time": time, **columns}, meta={"credible": credible})
+
+
+def _quantiles(draws: Columns, levels: list[float]) -> Columns:
+    columns = {}
+    for name, values in draws.items():
+        if name == "theta":
+            median, low, high = _circular_quantiles(values.to_value(u.deg), levels)
+        else:
+            median, low, high = np.quantile(values, levels, axis=0)
+        columns |= {name: median, f"{name}_low": low, f"{name}_high": high}
+    return columns
+
+
+def _circular_quantiles(
+    degrees: NDArray[np.float64], levels: list[float]
+) -> u.Quantity:
+    """Cut the circle in the widest gap between draws; put the median in [0, 360)."""
+    ordered = np.sort(degrees % 360, axis=0)
+    gaps = np.diff(ordered, axis=0, prepend=ordered[-1:] - 360)
+    start = np.take_along_axis(ordered, gaps.argmax(axis=0)[None], axis=0)
+    quantiles = start + np.quantile((ordered - start) % 360, levels, axis=0)
+    return (quantiles - 360 * (quantiles[0] // 360)) * u.deg

@@ -1,0 +1,199 @@
+"""Which date's measure would tell the most.
+
+A measure ``y`` leaves, on average, the variance ``Var(q) - Var(E[q | y])`` in a
+quantity ``q``. Simulating one measure from each posterior sample and regressing ``q``
+on it estimates ``E[q | y]`` with no new fit (Strong et al. 2015, Medical Decision
+Making 35, 570). Unlike reweighting the samples, that holds up when the measure is
+far more precise than the prediction.
+"""
+
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+from astropy.time import Time
+from numpy.typing import NDArray
+
+from .._models.time import julian_year
+from .._posterior.posterior import Posterior
+from ..stellar import total_mass
+from ..stellar._inputs import positive
+from ._draws import Columns, as_times, in_blocks, outputs, visual_orbit
+
+_Array = NDArray[np.float64]
+_KM_S = u.km / u.s
+_DEGREE = 4
+# The regression has up to 18 terms, and needs many samples for each.
+_MIN_DRAWS = 200
+
+
+def rank_dates(
+    posterior: Posterior,
+    time: Time | u.Quantity,
+    error: u.Quantity,
+    *,
+    quantity: str | None = None,
+    resolution_limit: u.Quantity | None = None,
+    n_draws: int = 4000,
+    rng: np.random.Generator | int | None = 0,
+) -> QTable:
+    """Rank dates by how much one more measure would narrow the posterior.
+
+    Parameters
+    ----------
+    posterior : `~astropy_binorbits.Posterior`
+        What is known now.
+    time : `~astropy.time.Time` or `~astropy.units.Quantity`
+        The candidate dates.
+    error : `~astropy.units.Quantity`
+        An angle plans a position of known quadrant, with this error along each axis.
+        A speed plans the radial velocity of each star that has some already, on
+        the zero point of ``gamma``.
+    quantity : str, optional
+        The column of ``posterior.samples`` to narrow. By default the mass sum; for a
+        `~astropy_binorbits.VisualOrbit` that means ``a**3 / P**2``, since no position
+        improves the parallax. For velocities alone, the mass function or the sum of
+        the minimum masses.
+    resolution_limit : `~astropy.units.Quantity`, optional
+        A pair closer than this yields only the news that it was not resolved.
+    n_draws : int, optional
+        How many of the samples to use.
+    rng : `numpy.random.Generator` or int, optional
+        The source or seed of the simulated errors.
+
+    Returns
+    -------
+    `~astropy.table.QTable`
+        A row for each date, the best first: ``time``; ``width_ratio``, the width
+        expected after the measure over the width now; the median prediction, ``rho``
+        or ``rv1``; and with a limit, ``probability_resolved``. Widths are standard
+        deviations on a scale that makes the quantity's posterior Gaussian.
+    """
+    if not isinstance(posterior, Posterior):
+        raise TypeError(
+            "Ranking dates needs a Posterior, which knows what is uncertain, not "
+            f"{type(posterior).__name__}."
+        )
+    count = min(n_draws, len(posterior.samples))
+    if count < _MIN_DRAWS:
+        raise ValueError(f"Ranking dates needs at least {_MIN_DRAWS} samples.")
+    rows = np.linspace(0, len(posterior.samples) - 1, count).astype(int)
+    samples, model = posterior.samples[rows], posterior.model
+    orbits = type(model)(**{k: samples[k][:, None] for k in model.param_names})
+    label, values = _target(samples, model, quantity)
+    scores = _normal_scores(label, values)
+    unit = _unit_of_measure(posterior, error, resolution_limit)
+    sigma = float(positive("error", error, unit))
+    noise = sigma * np.random.default_rng(rng).standard_normal((count, 2))
+
+    def positions(years: _Array) -> Columns:
+        north, east = (x.to_value(unit) for x in orbits.offsets(years * u.yr))
+        rho = np.hypot(north, east)
+        seen = np.ones(rho.shape, bool)
+        if resolution_limit is not None:
+            seen = rho > positive("resolution_limit", resolution_limit, unit)
+        measures = np.stack([north.T, east.T], axis=-1) + noise
+        ratios = [
+            _width_ratio(scores, one, resolved, np.hypot(*one.T))
+            for one, resolved in zip(measures, seen.T, strict=True)
+        ]
+        columns = {"width_ratio": ratios, "rho": np.median(rho, axis=0) * unit}
+        if resolution_limit is not None:
+            columns["probability_resolved"] = seen.mean(axis=0)
+        return columns
+
+    def velocities(years: _Array) -> Columns:
+        predicted = outputs(orbits, years)
+        stars = [predicted[k].to_value(unit).T for k in _measured_stars(posterior)]
+        measures = np.stack(stars, axis=-1) + noise[:, : len(stars)]
+        ratios = [_width_ratio(scores, one, np.ones(count, bool)) for one in measures]
+        return {"width_ratio": ratios, "rv1": np.median(predicted["rv1"], axis=0)}
+
+    dates = as_times(time)
+    evaluate = velocities if unit == _KM_S else positions
+    columns = in_blocks(evaluate, julian_year(dates), count)
+    table = QTable({"time": dates, **columns}, meta={"quantity": label})
+    return table[np.argsort(table["width_ratio"], kind="stable")]
+
+
+def _unit_of_measure(
+    posterior: Posterior, error: u.Quantity, resolution_limit: u.Quantity | None
+) -> u.UnitBase:
+    unit = u.Quantity(error).unit
+    if unit.is_equivalent(u.arcsec):
+        visual_orbit(posterior)
+        return u.arcsec
+    if not unit.is_equivalent(_KM_S):
+        raise u.UnitsError(f"error is {error}; give an angle or a speed.")
+    if "rv1" not in posterior.model.outputs:
+        raise TypeError("A VisualOrbit predicts no velocities; give error as an angle.")
+    if resolution_limit is not None:
+        raise ValueError("resolution_limit applies to positions, not to velocities.")
+    return _KM_S
+
+
+def _measured_stars(posterior: Posterior) -> list[str]:
+    table = posterior.observations.velocities
+    stars = [1] if table is None else np.unique(table["component"])
+    return [f"rv{star}" for star in stars if f"rv{star}" in posterior.model.outputs]
+
+
+def _target(samples: QTable, model: Any, quantity: str | None) -> tuple[str, Any]:
+    if quantity is not None:
+        names = [name for name in samples.colnames if name not in ("chain", "mode")]
+        if quantity not in names:
+            raise ValueError(f"quantity is {quantity!r}; choose from {names}.")
+        return quantity, samples[quantity]
+    if "parallax" in model.param_names:
+        return "total_mass", samples["total_mass"]
+    if "rho" in model.outputs:
+        scaled = total_mass(samples["semi_major_axis"], samples["period"], 1 * u.arcsec)
+        return "a**3 / P**2", scaled
+    if "rv2" in model.outputs:
+        return "m1_sin3i + m2_sin3i", samples["m1_sin3i"] + samples["m2_sin3i"]
+    return "mass_function", samples["mass_function"]
+
+
+def _normal_scores(label: str, values: Any) -> _Array:
+    """Make the samples Gaussian, so that a long tail does not rule the variance."""
+    from scipy.stats import norm, rankdata
+
+    numbers = u.Quantity(values).value
+    if np.ptp(numbers) == 0:
+        raise ValueError(f"{label} is fixed, so no measure can narrow it.")
+    scores = norm.ppf((rankdata(numbers) - 0.5) / len(numbers))
+    return (scores - scores.mean()) / scores.std(ddof=1)
+
+
+def _width_ratio(
+    scores: _Array, measures: _Array, seen: NDArray[np.bool_], rho: _Array | None = None
+) -> float:
+    """Return the scatter of the scores about their regression on the measures."""
+    terms = [np.ones((len(scores), 1)), seen[:, None]]
+    if seen.sum() >= _MIN_DRAWS / 2:
+        found = _polynomials(measures[seen])
+        if rho is not None:
+            # Where the angle is unknown the draws form a ring, whose radius tells.
+            found = np.hstack([found, _polynomials(rho[seen, None])[:, 1:3]])
+        terms.append(np.zeros((len(scores), found.shape[1])))
+        terms[-1][seen] = found
+    design = np.hstack(terms)
+    weights, _, rank, _ = np.linalg.lstsq(
+        design.T @ design, design.T @ scores, rcond=1e-12
+    )
+    variance = np.sum((scores - design @ weights) ** 2) / (len(scores) - rank)
+    return min(1.0, float(np.sqrt(variance)))
+
+
+def _polynomials(points: _Array) -> _Array:
+    """Return the monomials of one or two coordinates, whitened and with tails tamed."""
+    centred = points - np.median(points, axis=0)
+    _, axes = np.linalg.eigh(centred.T @ centred)
+    rotated = centred @ axes
+    tamed = np.arcsinh(rotated / (4 * np.median(np.abs(rotated), axis=0)))
+    powers = [np.vander(column, _DEGREE + 1, increasing=True) for column in tamed.T]
+    if len(powers) == 1:
+        return powers[0]
+    i, j = np.nonzero(np.add.outer(range(_DEGREE + 1), range(_DEGREE + 1)) <= _DEGREE)
+    return powers[0][:, i] * powers[1][:, j]

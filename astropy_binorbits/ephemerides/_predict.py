@@ -1,0 +1,206 @@
+"""Where the companion is, and how it moves, at given dates."""
+
+import warnings
+from typing import TYPE_CHECKING, Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+from astropy.time import Time
+from numpy.typing import NDArray
+
+from .._errors import OrbitWarning
+from .._models.kepler import plane_coordinates
+from .._models.time import julian_year
+from .._observations.precession import precession_angle
+from .._posterior.posterior import Posterior
+from ._draws import (
+    Columns,
+    Result,
+    as_times,
+    best_orbit,
+    outputs,
+    tabulate,
+    visual_orbit,
+)
+
+if TYPE_CHECKING:
+    from astropy.coordinates import SkyCoord
+
+
+def ephemeris(
+    result: Result,
+    time: Time | u.Quantity,
+    *,
+    coordinates: "SkyCoord | None" = None,
+    of_date: bool | None = None,
+    credible: float = 0.683,
+    n_draws: int = 2000,
+) -> QTable:
+    """Tabulate the positions and radial velocities that an orbit predicts.
+
+    Parameters
+    ----------
+    result : orbit model or `~astropy_binorbits.Posterior`
+        A posterior gives medians and credible intervals.
+    time : `~astropy.time.Time` or `~astropy.units.Quantity`
+        One or more dates; a Quantity is a Julian epoch.
+    coordinates : `~astropy.coordinates.SkyCoord`, optional
+        Where the star is. By default, where a posterior's observations put it.
+    of_date : bool, optional
+        True refers ``theta`` to the equinox of each date, as measures and catalogues
+        do, and needs the coordinates. False keeps the orbit's own equinox, J2000. By
+        default, of date wherever the coordinates are known.
+    credible : float, optional
+        The probability inside each equal-tailed interval.
+    n_draws : int, optional
+        How many of a posterior's samples to use.
+
+    Returns
+    -------
+    `~astropy.table.QTable`
+        ``time`` and the model's outputs: ``theta``, ``rho``, ``rv1``, ``rv2``. For a
+        posterior each also has ``_low`` and ``_high`` columns. Those of ``theta``
+        run through 0° or 360° without wrapping. ``meta["equinox"]`` is "date",
+        "J2000", or "as measured" for a fit that could not correct for precession.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy_binorbits import VisualOrbit
+    >>> from astropy_binorbits.ephemerides import ephemeris
+    >>> orbit = VisualOrbit(period=20 * u.yr, semi_major_axis=0.3 * u.arcsec)
+    >>> ephemeris(orbit, [2027, 2028] * u.yr).colnames
+    ['time', 'theta', 'rho']
+    """
+    visual = "theta" in best_orbit(result).outputs
+    if coordinates is None and isinstance(result, Posterior):
+        coordinates = result.observations.coordinates
+    if visual and of_date and coordinates is None:
+        raise ValueError(
+            "Position angles of date need the star's coordinates: pass coordinates=."
+        )
+    precess = visual and coordinates is not None and of_date in (None, True)
+    if precess and not getattr(coordinates, "isscalar", False):
+        raise TypeError(f"coordinates is {coordinates!r}; give one SkyCoord.")
+
+    def predict(orbit: Any, years: NDArray[np.float64]) -> Columns:
+        columns = outputs(orbit, years)
+        if precess:
+            turned = columns["theta"] + precession_angle(coordinates, years) * u.rad
+            columns["theta"] = turned.to(u.deg) % (360 * u.deg)
+        return columns
+
+    table = tabulate(result, as_times(time), predict, credible, n_draws)
+    if visual:
+        own = "as measured" if _as_measured(result) else "J2000"
+        table.meta["equinox"] = "date" if precess else own
+        if precess or of_date is not None:
+            _warn_if_as_measured(result)
+    return table
+
+
+def companion_coordinates(
+    result: Result, time: Time | u.Quantity, primary: "SkyCoord"
+) -> "SkyCoord":
+    """Return the secondary's place on the sky, given the primary's.
+
+    Parameters
+    ----------
+    result : orbit model or `~astropy_binorbits.Posterior`
+        A posterior gives its best fit; ``posterior.orbits(n)`` gives ``n`` draws.
+    time : `~astropy.time.Time` or `~astropy.units.Quantity`
+        The dates.
+    primary : `~astropy.coordinates.SkyCoord`
+        The primary at those dates, in any frame. No proper motion is applied.
+
+    Returns
+    -------
+    `~astropy.coordinates.SkyCoord`
+        In the ICRS, with the broadcast shape of the orbit, dates and primary.
+    """
+    from astropy.coordinates import SkyCoord
+
+    if not isinstance(primary, SkyCoord):
+        raise TypeError(f"primary is {primary!r}; give a SkyCoord.")
+    position = outputs(visual_orbit(result), julian_year(time))
+    return primary.icrs.directional_offset_by(position["theta"], position["rho"])
+
+
+def relative_motion(
+    result: Result,
+    time: Time | u.Quantity,
+    *,
+    credible: float = 0.683,
+    n_draws: int = 2000,
+) -> QTable:
+    """Tabulate the secondary's position and velocity relative to the primary.
+
+    Only a `~astropy_binorbits.VisualSB2Orbit` determines them: positions alone do
+    not tell the near side of the orbit from the far side.
+
+    Parameters
+    ----------
+    result : `~astropy_binorbits.VisualSB2Orbit` or `~astropy_binorbits.Posterior`
+        A posterior gives medians and credible intervals.
+    time, credible, n_draws
+        As for `ephemeris`.
+
+    Returns
+    -------
+    `~astropy.table.QTable`
+        ``time``; ``east``, ``north`` (J2000) and ``away`` (from us), a right-handed
+        set, in au; ``v_east``, ``v_north`` and ``v_away`` in km/s. For a posterior
+        each also has ``_low`` and ``_high`` columns.
+    """
+    orbit = best_orbit(result)
+    if "parallax" not in orbit.param_names:
+        raise TypeError(
+            f"{type(orbit).__name__} does not determine the motion in three "
+            "dimensions. That takes positions and velocities: a VisualSB2Orbit."
+        )
+    return tabulate(result, as_times(time), _state, credible, n_draws)
+
+
+def _state(orbit: Any, years: NDArray[np.float64]) -> Columns:
+    _, _, x_rate, y_rate = plane_coordinates(
+        years,
+        orbit.period.quantity.to_value(u.yr),
+        orbit.t_periastron.quantity.to_value(u.yr),
+        orbit.eccentricity.value,
+    )
+    a, b, f, g = orbit.thiele_innes()
+    north, east = orbit.offsets(years * u.yr)
+    velocities = outputs(orbit, years)
+    scale, speed = u.au / orbit.parallax.quantity, u.km / u.s
+    return {
+        "east": (east * scale).to(u.au),
+        "north": (north * scale).to(u.au),
+        "away": orbit.line_of_sight(years * u.yr).to(u.au),
+        "v_east": ((b * x_rate + g * y_rate) * scale / u.yr).to(speed),
+        "v_north": ((a * x_rate + f * y_rate) * scale / u.yr).to(speed),
+        "v_away": (velocities["rv2"] - velocities["rv1"]).to(speed),
+    }
+
+
+def _as_measured(result: Result) -> bool:
+    """Whether a fit had to take position angles of date as they came."""
+    if not isinstance(result, Posterior):
+        return False
+    positions = result.observations.positions
+    return (
+        result.observations.coordinates is None
+        and positions is not None
+        and bool(np.any(positions["of_date"]))
+    )
+
+
+def _warn_if_as_measured(result: Result) -> None:
+    if _as_measured(result):
+        warnings.warn(
+            "This orbit was fitted without the star's coordinates, so its angles "
+            "refer to the dates of the measures and not exactly to J2000. Give the "
+            "coordinates to Observations and fit again.",
+            OrbitWarning,
+            stacklevel=3,
+        )
