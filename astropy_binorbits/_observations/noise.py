@@ -1,0 +1,247 @@
+"""The errors that a fit starts from, and the scales and jitters that it fits."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import astropy.units as u
+import numpy as np
+
+from .default_errors import (
+    DIFFRACTION_LIMIT,
+    UNCERTAIN_FACTOR,
+    replacement_key,
+    technique_of,
+)
+from .error_model import ErrorModel
+
+# Widths of the log-normal priors, in e-folds.
+_SCALE_WIDTH = 0.7
+_JITTER_WIDTH = 1.5
+_GUESS_WIDTH = 2.0
+# First guesses where no error is given at all: shares of the median separation and
+# of the velocities' standard deviation.
+_GUESSED_POSITION_ERROR = 0.02
+_GUESSED_VELOCITY_ERROR = 0.05
+# Every scale is one more dimension to sample; rarer techniques share the last.
+_MAX_SCALES = 8
+
+
+class NoiseTerm(NamedTuple):
+    """A fitted scale or jitter: ln(value) ~ Normal(ln(centre), width)."""
+
+    name: str
+    centre: float
+    width: float
+
+
+class PositionNoise(NamedTuple):
+    """Errors in radians and arcsec, and each row's scale (-1 for none)."""
+
+    theta_err: np.ndarray
+    rho_err: np.ndarray
+    correlation: np.ndarray
+    group: np.ndarray
+    scales: tuple[NoiseTerm, ...]
+
+
+def column_names(prefix: str, labels: Iterable[str]) -> list[str]:
+    """Make a distinct name of letters, digits and underscores from each label."""
+    names: list[str] = []
+    taken: set[str] = set()
+    for label in labels:
+        plain = unicodedata.normalize("NFKD", label).encode("ascii", "ignore").decode()
+        word = "_".join(re.findall("[A-Za-z0-9]+", plain))[:40].rstrip("_")
+        name = stem = f"{prefix}_{word or 'unnamed'}" if label else prefix
+        count = 1
+        # FITS does not tell column names apart by their case.
+        while name.lower() in taken:
+            count += 1
+            name = f"{stem}_{count}"
+        taken.add(name.lower())
+        names.append(name)
+    return names
+
+
+def count(number: int, one: str, many: str = "") -> str:
+    """Write a number with its noun."""
+    return f"{number} {one if number == 1 else many or one + 's'}"
+
+
+def position_noise(
+    rows: dict[str, np.ndarray], model: ErrorModel, notes: list[str]
+) -> PositionNoise:
+    """Complete the errors of positions, given as columns in radians and arcsec."""
+    # Axis 0 is radial and axis 1 tangential, both in arcsec.
+    measured = ~np.isnan([rows["rho"], rows["theta"]])
+    rho = _likely_separation(rows)
+    given = np.array([rows["rho_err"], rows["theta_err"] * rho])
+    labels, index = np.unique(rows["technique"], return_inverse=True)
+    default, floor, families = _defaults(labels, index, rho, rows, model, notes)
+    known = ~np.isnan(default[0])
+
+    borrowed = measured & np.isnan(given) & ~np.isnan(given[::-1]) & ~known
+    given = np.where(measured, np.where(borrowed, given[::-1], given), np.nan)
+    absent = measured & np.isnan(given)
+    missing = absent.any(axis=0)
+    guessed = missing & ~known
+    for label in np.unique(index[guessed]):
+        guess = _guess(given[:, index == label], given, rows["rho"], rho)
+        own = guessed & (index == label)
+        default[:, own] = guess * np.where(rows["uncertain"][own], UNCERTAIN_FACTOR, 1)
+
+    floored = model.fit_errors & (floor > 0) & ~np.isnan(given)
+    errors = np.where(floored, np.hypot(given, floor * default), given)
+    # The floor is the same in all directions, so it leaves the covariance alone.
+    shrink = np.where(floored, given / errors, 1).prod(axis=0)
+    errors = np.where(absent, default, errors)
+
+    if n := np.count_nonzero(missing & known):
+        notes.append(
+            f"Default errors by technique, times a fitted scale, stand in for those "
+            f"missing from {count(n, 'position')}."
+        )
+    if n := np.count_nonzero(guessed):
+        notes.append(
+            f"The errors of {count(n, 'position')} are not given, and are estimated "
+            "from the scatter about the orbit."
+        )
+    if n := np.count_nonzero(borrowed):
+        notes.append(
+            f"For {count(n, 'position')} with an error along one axis only, that "
+            "error serves for the other too."
+        )
+    if n := np.count_nonzero(floored.any(axis=0)):
+        notes.append(
+            f"A floor by technique is added to the formal errors of "
+            f"{count(n, 'position')}."
+        )
+    scaled = measured.any(axis=0) if model.fit_errors else missing
+    group, scales = _scales(families[index], guessed, scaled)
+    return PositionNoise(
+        errors[1] / rho, errors[0], rows["correlation"] * shrink, group, scales
+    )
+
+
+def _likely_separation(rows: dict[str, np.ndarray]) -> np.ndarray:
+    """Return rho, with a stand-in that turns arcsec into an angle where it is absent."""
+    rho = rows["rho"]
+    absent = np.isnan(rho)
+    if not absent.any():
+        return rho
+    # A pair whose separation could not be measured was probably close.
+    close = DIFFRACTION_LIMIT if absent.all() else np.quantile(rho[~absent], 0.25)
+    return np.where(
+        absent, np.fmax(np.fmin(close, rows["rho_max"]), rows["rho_min"]), rho
+    )
+
+
+def _defaults(
+    labels: np.ndarray,
+    index: np.ndarray,
+    rho: np.ndarray,
+    rows: dict[str, np.ndarray],
+    model: ErrorModel,
+    notes: list[str],
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the rows' default errors (or NaN) and floors, and the labels' families."""
+    default, floor = np.full((2, len(rho)), np.nan), np.zeros(len(rho))
+    families, unused = [], set(model.default_errors)
+    for number, label in enumerate(labels.tolist()):
+        own = index == number
+        technique = technique_of(label)
+        families.append(technique.family if technique else label)
+        if technique:
+            default[:, own] = technique.errors(rho[own], rows["aperture"][own])
+            floor[own] = technique.floor
+        if (key := replacement_key(label, model.default_errors)) is not None:
+            default[:, own] = model.default_errors[key].to_value(u.arcsec)
+            unused.discard(key)
+    if unused:
+        notes.append(
+            f"The default errors for {', '.join(map(repr, sorted(unused)))} are not "
+            "used: no position has that technique."
+        )
+    default[:, rows["uncertain"]] *= UNCERTAIN_FACTOR
+    return default, floor, np.array(families)
+
+
+def _guess(
+    own: np.ndarray, given: np.ndarray, rho: np.ndarray, stand_in: np.ndarray
+) -> float:
+    """Guess an error from those of the same technique, of any, or from rho."""
+    for values, share in (own, 1), (given, 1), (rho, _GUESSED_POSITION_ERROR):
+        if (values := values[~np.isnan(values)]).size:
+            return share * float(np.median(values))
+    return _GUESSED_POSITION_ERROR * float(np.median(stand_in))
+
+
+def _scales(
+    family: np.ndarray, guessed: np.ndarray, scaled: np.ndarray
+) -> tuple[np.ndarray, tuple[NoiseTerm, ...]]:
+    """Give a scale to each family; errors that are mere guesses get their own."""
+    keys = list(zip(family[scaled].tolist(), guessed[scaled].tolist(), strict=True))
+    sizes = Counter(keys)
+    if len(sizes) > _MAX_SCALES:
+        common = sorted(sizes, key=lambda key: (-sizes[key], key))[: _MAX_SCALES - 1]
+        keys = [key if key in common else ("other", key[1]) for key in keys]
+    distinct = sorted(set(keys))
+    names = column_names(
+        "error_scale",
+        (
+            f"{label} unstated" if guess and (label, False) in distinct else label
+            for label, guess in distinct
+        ),
+    )
+    group = np.full(len(family), -1, dtype=np.intp)
+    group[scaled] = [distinct.index(key) for key in keys]
+    return group, tuple(
+        NoiseTerm(name, 1.0, _GUESS_WIDTH if guess else _SCALE_WIDTH)
+        for name, (_, guess) in zip(names, distinct, strict=True)
+    )
+
+
+def velocity_jitters(
+    rows: dict[str, np.ndarray], model: ErrorModel, notes: list[str]
+) -> tuple[np.ndarray, tuple[NoiseTerm, ...]]:
+    """Return each velocity's jitter (-1 for none), and the jitters in km/s.
+
+    Velocities without errors never share a jitter with those that have them, for
+    whom it is only an excess.
+    """
+    error, secondary = rows["rv_err"], rows["component"] == 2
+    missing = np.isnan(error)
+    fitted = missing | model.fit_errors
+    group = np.full(len(error), -1, dtype=np.intp)
+    labels, priors = [], []
+    for instrument in np.unique(rows["instrument"][fitted]).tolist():
+        for star, suffix in (~secondary, ""), (secondary, " secondary"):
+            own = fitted & star & (rows["instrument"] == instrument)
+            stated, unstated = own & ~missing, own & missing
+            label = instrument + suffix
+            if stated.any():
+                group[stated] = len(labels)
+                labels.append(label)
+                priors.append((float(np.median(error[stated])) / 2, _JITTER_WIDTH))
+            if unstated.any():
+                group[unstated] = len(labels)
+                labels.append(f"{label} unstated" if stated.any() else label)
+                centre = _guess_velocity_error(rows["rv"][star], error[star])
+                priors.append((centre, _GUESS_WIDTH))
+    if n := np.count_nonzero(missing):
+        notes.append(
+            f"The errors of {count(n, 'velocity', 'velocities')} are not given, and "
+            "are estimated from the scatter about the orbit."
+        )
+    names = column_names("jitter", labels)
+    return group, tuple(
+        NoiseTerm(name, *prior) for name, prior in zip(names, priors, strict=True)
+    )
+
+
+def _guess_velocity_error(rv: np.ndarray, error: np.ndarray) -> float:
+    if (given := error[~np.isnan(error)]).size:
+        return float(np.median(given))
+    return _GUESSED_VELOCITY_ERROR * float(np.std(np.sort(rv))) if np.ptp(rv) else 1.0
