@@ -1,0 +1,216 @@
+"""Summaries as an AASTeX table, laid out as in Mendez et al. (2017)."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import astropy.units as u
+
+from .._posterior.posterior import Posterior
+from .rounding import Rounded
+from .summary_rows import one_line, posteriors_of, rounded, system_name
+
+_SYMBOLS = {
+    "period": "P",
+    "t_periastron": "T_0",
+    "eccentricity": "e",
+    "semi_major_axis": "a",
+    "omega": r"\omega",
+    "node": r"\Omega",
+    "inclination": "i",
+    "k1": "K_1",
+    "k2": "K_2",
+    "gamma": r"\gamma",
+    "mass_ratio": "m_2/m_1",
+    "parallax": r"\varpi",
+    "total_mass": "m_1+m_2",
+    "m1": "m_1",
+    "m2": "m_2",
+    "mass_function": "f(m)",
+    "m1_sin3i": r"m_1\sin^3 i",
+    "m2_sin3i": r"m_2\sin^3 i",
+    "dynamical_parallax": r"\varpi_\mathrm{dyn}",
+    "m1_dynamical": r"m_{1,\mathrm{dyn}}",
+    "m2_dynamical": r"m_{2,\mathrm{dyn}}",
+}
+_SHOWN_IF_PRESENT = {
+    "total_mass",
+    "mass_function",
+    "m1_sin3i",
+    "m2_sin3i",
+    "dynamical_parallax",
+}
+_ESCAPES = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "`": r"\textasciigrave{}",
+    "\u2212": "$-$",
+}
+_GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER ([A-Z]+)")
+# The Greek letters that look Latin have no command in TeX.
+_LATIN = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))
+_LABEL = re.compile(r"[A-Za-z0-9:._-]+")
+_LAYOUT = (
+    "For each system the first line is the best fit, and the second the median of the "
+    "posterior with the distances to its quartiles."
+)
+_NOT_CONVERGED = "The chains have not converged."
+_UNDETERMINED = "The data do not determine this orbit; the priors shape the result."
+_SEVERAL_MODES = "The posterior has several modes, which these quartiles mix."
+# A lesser mode hardly moves the quartiles.
+_MINOR_MODE = 0.05
+
+
+def aastex_table(
+    posteriors: Posterior | Iterable[Posterior],
+    *,
+    quantities: Sequence[str] | None = None,
+    units: Mapping[str, u.UnitBase | str] | None = None,
+    caption: str = "Orbital elements",
+    label: str = "tab:orbits",
+) -> str:
+    """Return a ``deluxetable*`` with two lines for each system.
+
+    The first line is the best fit, the second the median with its distances to the
+    quartiles, all rounded to two digits of the smaller distance. A footnote marks a
+    fit that has not converged, is not determined, or has several modes.
+
+    Parameters
+    ----------
+    posteriors : `~astropy_binorbits.Posterior` or iterable of them
+        The results, of any models.
+    quantities : sequence of str, optional
+        The columns, named as in ``Posterior.summary()``. By default the elements,
+        then the mass sum or minimum masses and the dynamical parallax where known.
+    units : dict, optional
+        Other units for some columns, such as ``{"period": "d"}``.
+    caption : str, optional
+        Plain text. As in the stars' names, LaTeX's special characters are escaped.
+    label : str, optional
+        The key by which to refer to the table.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> from astropy_binorbits.io import aastex_table
+    >>> print(aastex_table(fitter.posterior, units={"period": "d"}))  # doctest: +SKIP
+    """
+    if not _LABEL.fullmatch(label):
+        raise ValueError(f"label is {label!r}; use letters, digits and : . _ - only.")
+    results = posteriors_of(posteriors)
+    summaries = [{str(row["name"]): row for row in r.summary()} for r in results]
+    columns = _columns(results, summaries, quantities, units or {})
+    marks: dict[str, str] = {}
+    lines = []
+    for result, summary in zip(results, summaries, strict=True):
+        own = [marks.setdefault(n, "abc"[len(marks) % 3]) for n in _caveats(result)]
+        # The braces keep a leading [ or * from joining the \\ of the line before.
+        name = f"{{{escape(system_name(result))}}}"
+        name += rf"\tablenotemark{{{','.join(own)}}}" if own else ""
+        cells = [_cells(summary.get(key), unit) for key, unit in columns.items()]
+        best, median = zip(*cells, strict=True)
+        lines += [" & ".join([name, *best]), " & ".join(["", *median])]
+    heads = [f"${_SYMBOLS[k]}$" if k in _SYMBOLS else escape(k) for k in columns]
+    return "\n".join(
+        [
+            rf"\begin{{deluxetable*}}{{l{'c' * len(columns)}}}",
+            rf"\tablecaption{{{escape(caption)}\label{{{label}}}}}",
+            r"\tabletypesize{\scriptsize}",
+            r"\setlength{\tabcolsep}{2pt}",
+            r"\tablewidth{0pt}",
+            r"\tablehead{",
+            _head(["System", *heads]) + r" \\",
+            _head(["", *map(_unit_label, columns.values())]),
+            "}",
+            r"\startdata",
+            " \\\\\n".join(lines),
+            r"\enddata",
+            *(rf"\tablenotetext{{{mark}}}{{{note}}}" for note, mark in marks.items()),
+            rf"\tablecomments{{{_LAYOUT}}}",
+            "\\end{deluxetable*}\n",
+        ]
+    )
+
+
+def escape(text: str) -> str:
+    """Return LaTeX that prints ``text`` on one line and does nothing else."""
+    composed = one_line(unicodedata.normalize("NFC", text))
+    return re.sub("-(?=-)", "-{}", "".join(map(_character, composed)))
+
+
+def _character(character: str) -> str:
+    greek = _GREEK.fullmatch(unicodedata.name(character, ""))
+    if character in _LATIN or not (greek and "Α" <= character <= "ω"):
+        return _ESCAPES.get(character) or _LATIN.get(character, character)
+    command = greek[2].lower().replace("lamda", "lambda")
+    return f"$\\{command if greek[1] == 'SMALL' else command.capitalize()}$"
+
+
+def _columns(
+    results: list[Posterior],
+    summaries: list[dict[str, Any]],
+    quantities: Sequence[str] | None,
+    units: Mapping[str, Any],
+) -> dict[str, u.UnitBase]:
+    known = {k: u.Unit(str(row["unit"])) for s in summaries for k, row in s.items()}
+    if quantities is None:
+        shown = _SHOWN_IF_PRESENT.union(*(r.model.param_names for r in results))
+        quantities = [name for name in _SYMBOLS if name in shown and name in known]
+    if isinstance(quantities, str) or len(quantities) == 0:
+        raise ValueError(f"quantities is {quantities!r}; give a list of names.")
+    for name in [*quantities, *units]:
+        if name not in known:
+            raise ValueError(f"There is no {name!r}; choose from {', '.join(known)}.")
+    for name, unit in units.items():
+        if name == "t_periastron":
+            raise ValueError("t_periastron is a Julian epoch, and has no other unit.")
+        if not known[name].is_equivalent(u.Unit(unit)):
+            raise u.UnitsError(f"{name} is in {known[name]}; {unit} does not suit it.")
+    return {name: u.Unit(units.get(name, known[name])) for name in quantities}
+
+
+def _caveats(result: Posterior) -> list[str]:
+    applies = {
+        _NOT_CONVERGED: not result.converged,
+        _UNDETERMINED: not result.info.get("determined", True),
+        _SEVERAL_MODES: (result.samples["mode"] != 0).mean() > _MINOR_MODE,
+    }
+    return [note for note, true in applies.items() if true]
+
+
+def _cells(row: Any, unit: u.UnitBase) -> tuple[str, str]:
+    numbers: Rounded | None = None
+    if row is not None:
+        numbers = rounded(row, u.Unit(str(row["unit"])).to(unit))
+    if numbers is None:
+        return r"\nodata", ""
+    if not numbers.plus:
+        return f"${_scientific(numbers.best)}$", "(fixed)"
+    best, median, minus, plus = numbers
+    return f"${best}$", f"${{{median}}}_{{-{minus}}}^{{+{plus}}}$"
+
+
+def _scientific(number: str) -> str:
+    mantissa, _, exponent = number.partition("e")
+    return rf"{mantissa}\times10^{{{int(exponent)}}}" if exponent else number
+
+
+def _unit_label(unit: u.UnitBase) -> str:
+    if unit == u.one:
+        return ""
+    # astropy writes these as a raised sign, which stands badly alone in a heading.
+    spelt = unit in (u.deg, u.arcmin, u.arcsec)
+    return f"({unit.to_string('generic' if spelt else 'latex_inline')})"
+
+
+def _head(texts: list[str]) -> str:
+    return " & ".join(rf"\colhead{{{text}}}" for text in texts)

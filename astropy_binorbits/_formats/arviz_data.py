@@ -1,0 +1,56 @@
+"""A posterior in ArviZ's layout."""
+
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+
+from .._errors import require
+from .._posterior.posterior import Posterior
+
+
+def to_arviz(posterior: Posterior) -> Any:
+    """Convert a posterior for ArviZ's diagnostics and plots.
+
+    Parameters
+    ----------
+    posterior : `~astropy_binorbits.Posterior`
+        The result of a sampler.
+
+    Returns
+    -------
+    ``xarray.DataTree``, or ``arviz.InferenceData`` before ArviZ 1.0
+        The group ``posterior`` has a variable of shape (chain, draw) for each
+        quantity, with its unit in ``attrs["units"]``; ``sample_stats`` has ``mode``.
+
+    Examples
+    --------
+    >>> import arviz  # doctest: +SKIP
+    >>> from astropy_binorbits.io import to_arviz
+    >>> arviz.plot_rank(to_arviz(fitter.posterior))  # doctest: +SKIP
+    """
+    if not isinstance(posterior, Posterior):
+        raise TypeError(
+            f"Expected a Posterior, not {type(posterior).__name__}. After a fit it is "
+            "fitter.posterior."
+        )
+    arviz = require("arviz", "arviz")
+    samples = posterior.samples
+    n_chains = len(np.unique(samples["chain"]))
+    columns = {
+        name: u.Quantity(samples[name]).reshape(n_chains, -1)
+        for name in samples.colnames
+        if name not in ("chain", "mode")
+    }
+    groups = {
+        "posterior": {name: column.value for name, column in columns.items()},
+        "sample_stats": {"mode": np.array(samples["mode"]).reshape(n_chains, -1)},
+    }
+    old = arviz.__version__.startswith("0.")
+    data = arviz.from_dict(**groups) if old else arviz.from_dict(groups)
+    for name, column in columns.items():
+        data["posterior"][name].attrs["units"] = column.unit.to_string()
+    data["posterior"].attrs.update(
+        inference_library="astropy_binorbits", system=posterior.observations.name
+    )
+    return data

@@ -1,0 +1,95 @@
+"""The summaries of one fit or several, as a file."""
+
+import csv
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from astropy.table import QTable, vstack
+
+from .._files import atomic_write
+from .._posterior.posterior import Posterior
+from .aastex import aastex_table
+from .summary_rows import posteriors_of, rounded, system_name
+from .text import PathLike
+
+_ROUNDED_COLUMNS = ("best_rounded", "median_rounded", "minus", "plus")
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def write_summary(
+    posteriors: Posterior | Iterable[Posterior],
+    path: PathLike,
+    *,
+    overwrite: bool = False,
+) -> None:
+    """Write the summary of one fit, or of several, as ECSV, CSV or AASTeX.
+
+    ECSV and CSV have the rows and columns of ``Posterior.summary()`` with every
+    digit. Five columns of text follow: ``best_rounded``, ``median_rounded``, the
+    distances ``minus`` and ``plus`` from the median to its quartiles, all rounded to
+    two digits of the smaller distance; and ``system``, the star's name.
+
+    Parameters
+    ----------
+    posteriors : `~astropy_binorbits.Posterior` or iterable of them
+        The results.
+    path : path-like
+        A name ending in ``.ecsv``, ``.csv`` or ``.tex``. The last gets the default
+        table of `aastex_table`.
+    overwrite : bool, optional
+        Replace a file that exists.
+
+    Examples
+    --------
+    >>> from astropy_binorbits.io import write_summary
+    >>> write_summary(fitter.posterior, "orbit.tex")  # doctest: +SKIP
+    """
+    results, suffix = posteriors_of(posteriors), Path(path).suffix.lower()
+    if suffix not in (".ecsv", ".csv", ".tex"):
+        raise ValueError(
+            f"The name {Path(path).name!r} does not tell the format. End it in .ecsv, "
+            ".csv or .tex."
+        )
+    with (
+        atomic_write(path, overwrite=overwrite) as temporary,
+        temporary.open("w", encoding="utf-8", newline="") as stream,
+    ):
+        if suffix == ".tex":
+            stream.write(aastex_table(results))
+        elif suffix == ".ecsv":
+            _joined(results).write(stream, format="ascii.ecsv")
+        else:
+            table, writer = _joined(results), csv.writer(stream)
+            writer.writerow(table.colnames)
+            writer.writerows([_cell(row, name) for name in row.colnames] for row in table)
+
+
+def _joined(results: list[Posterior]) -> QTable:
+    tables = [_with_text(result) for result in results]
+    if len(tables) == 1:
+        return tables[0]
+    for table in tables:
+        table.meta.clear()
+    joined = vstack(tables)
+    joined.meta["not_converged"] = [system_name(r) for r in results if not r.converged]
+    return joined
+
+
+def _with_text(result: Posterior) -> QTable:
+    table = result.summary().copy()
+    texts = [rounded(row) or ("",) * len(_ROUNDED_COLUMNS) for row in table]
+    for name, column in zip(_ROUNDED_COLUMNS, zip(*texts, strict=True), strict=True):
+        table[name] = column
+    # Last, because a line of ECSV that starts with "#" is read as a comment.
+    table["system"] = [system_name(result)] * len(table)
+    return table
+
+
+def _cell(row: Any, name: str) -> str:
+    if row[name] is np.ma.masked:
+        return ""
+    text = str(row[name])
+    # A spreadsheet would run such a name as a formula; the quote marks it as text.
+    return f"'{text}" if name == "system" and text.startswith(_FORMULA_STARTS) else text
