@@ -1,0 +1,161 @@
+"""What the four models share: dates in, Quantities out, valid elements always."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import astropy.units as u
+import numpy as np
+from astropy.modeling.core import FittableModel
+
+from .elements import SPEED, UNITS, checked
+from .kepler import Array, plane_position
+from .time import julian_year
+
+#: Elements as plain arrays: angles in radians, the rest in their default units.
+Plain = dict[str, Array]
+
+_PLAIN_UNITS = UNITS | dict.fromkeys(["omega", "node", "inclination"], u.rad)
+_OUTPUT_UNITS = {"theta": u.deg, "rho": u.arcsec, "rv1": SPEED, "rv2": SPEED}
+_VELOCITIES = ("k1", "k2", "gamma")
+
+
+class Orbit(FittableModel):
+    """A Keplerian orbit as a function of time.
+
+    astropy's fitters work on a copy whose parameters have lost their units. In that
+    copy the velocities are in the unit of the data, and every other element is still
+    in the unit that the user gave it, so that its bounds hold.
+    """
+
+    n_inputs = 1
+    _output_names: ClassVar[tuple[str, ...]]
+
+    def __init__(self, *values: Any, **options: Any) -> None:
+        for name in self.param_names:
+            if options.get(name) is not None:
+                options[name] = checked(name, options[name])
+        # Bare bounds are in the units of the values, so they are set after those.
+        bounds = options.pop("bounds", {})
+        super().__init__(*values, **options)
+        self.inputs = ("t",)
+        self.outputs = self._output_names
+        for name, pair in bounds.items():
+            getattr(self, name).bounds = pair
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in self.param_names and not self._stripped:
+            value = checked(name, value)
+        super().__setattr__(name, value)
+
+    @property
+    def _stripped(self) -> bool:
+        return self.period.unit is None
+
+    # Without these two, astropy would read evaluate's type annotations as units.
+    @property
+    def input_units(self) -> dict[str, u.UnitBase] | None:
+        """The unit of a date that is not a `~astropy.time.Time`."""
+        return None if self._stripped else {self.inputs[0]: u.yr}
+
+    @property
+    def return_units(self) -> dict[str, u.UnitBase] | None:
+        """The unit of each output."""
+        if self._stripped:
+            return None
+        units = (_OUTPUT_UNITS[name] for name in self._output_names)
+        return dict(zip(self.outputs, units, strict=True))
+
+    def prepare_inputs(self, *inputs: Any, **options: Any) -> Any:
+        """Turn dates into Julian epochs, then prepare them as any model does."""
+        if not self._stripped:
+            self._check()
+            inputs = tuple(julian_year(t) * u.yr for t in inputs)
+        return super().prepare_inputs(*inputs, **options)
+
+    def evaluate(self, t: Any, *values: Any) -> Any:
+        """Evaluate the model for other values of its parameters.
+
+        Parameters
+        ----------
+        t : `~astropy.time.Time`, `~astropy.units.Quantity` or array
+            The dates. Bare numbers are Julian epochs, and give bare results.
+        *values : `~astropy.units.Quantity` or array
+            One for each parameter. Bare numbers are in that parameter's unit.
+        """
+        bare = not (hasattr(t, "unit") or hasattr(t, "jyear"))
+        elements = self._plain(values)
+        x, y = self._position(t if bare else julian_year(t), elements)
+        shape = np.broadcast_shapes(np.shape(x), *map(np.shape, values))
+        outputs = [
+            output if np.shape(output) == shape else output * np.ones(shape)
+            for output in self._predict(x, y, elements)
+        ]
+        if not bare:
+            names = self._output_names
+            outputs = [o * _OUTPUT_UNITS[n] for o, n in zip(outputs, names, strict=True)]
+        return outputs[0] if self.n_outputs == 1 else tuple(outputs)
+
+    @abstractmethod
+    def _predict(self, x: Array, y: Array, elements: Plain) -> tuple[Array, ...]:
+        """Return the outputs at a place in the orbit's plane, in their units."""
+
+    @staticmethod
+    def _position(year: Array, elements: Plain) -> tuple[Array, Array]:
+        return plane_position(
+            year, elements["period"], elements["t_periastron"], elements["eccentricity"]
+        )
+
+    def _check(self) -> None:
+        """Catch what was set through ``.value`` or ``.parameters``."""
+        for name in self.param_names:
+            checked(name, getattr(self, name))
+
+    def _elements(self) -> Plain:
+        self._check()
+        return self._plain([getattr(self, name).value for name in self.param_names])
+
+    def _plain(self, values: Sequence[Any]) -> Plain:
+        return {
+            name: np.asarray(
+                value.to_value(_PLAIN_UNITS[name])
+                if isinstance(value, u.Quantity)
+                else np.multiply(value, self._scale(name))
+            )
+            for name, value in zip(self.param_names, values, strict=True)
+        }
+
+    def _scale(self, name: str) -> float:
+        """Return the factor from a parameter's bare value to its plain one."""
+        if self._stripped and name in _VELOCITIES:
+            return 1.0
+        return getattr(self, name).last_unit.to(_PLAIN_UNITS[name])
+
+    def _parameter_units_for_data_units(
+        self, inputs_unit: dict[str, u.UnitBase], outputs_unit: dict[str, u.UnitBase]
+    ) -> dict[str, u.UnitBase]:
+        if self.n_outputs > 1:
+            raise TypeError(
+                f"{type(self).__name__} has {self.n_outputs} outputs, and this fitter "
+                "handles one. Use OrbitLSQFitter, DEMCFitter or GibbsFitter."
+            )
+        # In a compound model the data are named after its first member's.
+        (time_unit,), (speed,) = inputs_unit.values(), outputs_unit.values()
+        if time_unit != u.yr:
+            raise u.UnitsError(
+                "astropy's own fitters need the dates as a Quantity in Julian years, "
+                "such as time.jyear * u.yr. OrbitLSQFitter also takes a Time."
+            )
+        if not speed.is_equivalent(SPEED):
+            raise u.UnitsError("Give the velocities as a Quantity, in km/s or the like.")
+        units = {}
+        for name in self.param_names:
+            parameter = getattr(self, name)
+            if parameter.last_unit is not u.one:
+                units[name] = speed if name in _VELOCITIES else parameter.last_unit
+            if parameter.unit not in (None, units.get(name)) and any(parameter.bounds):
+                raise u.UnitsError(
+                    f"{name} has bounds in {parameter.unit}, but the velocities are in "
+                    f"{speed}, and this fitter does not convert bounds. Use one unit."
+                )
+        return units
