@@ -1,6 +1,7 @@
 """Reading the Sixth Catalog of Orbits of Visual Binary Stars."""
 
 import re
+from pathlib import Path
 from typing import Any
 
 import astropy.units as u
@@ -19,7 +20,7 @@ from .orb6_layout import (
     WIDTH,
     Number,
 )
-from .text import read_lines
+from .text import MAX_BYTES, decode, plain, read_lines, refuse_large, split_lines
 
 _COORDINATES = re.compile(
     r"([01]\d|2[0-3])([0-5]\d)([0-6]\d\.[\d ]{2})([+-])(\d\d)([0-5]\d)([0-6]\d\.[\d ])"
@@ -39,8 +40,9 @@ def read_orb6(path: Any) -> QTable:
     """
     from astropy.coordinates import SkyCoord
 
-    label, rows = getattr(path, "name", path), []
-    for number, line in enumerate(read_lines(path), start=1):
+    label, lines = _name_and_lines(path)
+    rows = []
+    for number, line in enumerate(lines, start=1):
         if _HEADER.fullmatch(line.strip()):
             continue
         try:
@@ -68,6 +70,17 @@ def read_orb6(path: Any) -> QTable:
         table[name] = cells[name]
     table.meta["catalog"] = f"{TITLE} (US Naval Observatory)"
     return table
+
+
+def _name_and_lines(source: Any) -> tuple[str, list[str]]:
+    """Take a path, or the open file that astropy passes on after detection."""
+    if not hasattr(source, "read"):
+        return Path(source).name, read_lines(source)
+    name = Path(str(getattr(source, "name", None) or "The catalogue")).name
+    content = source.read(MAX_BYTES + 1)
+    refuse_large(name, len(content))
+    text = content if isinstance(content, str) else decode(content)
+    return name, split_lines(plain(text))
 
 
 def _parse(line: str) -> dict[str, Any]:
