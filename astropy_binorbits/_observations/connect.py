@@ -16,14 +16,45 @@ class ObservationsRead(registry.UnifiedReadWrite):
         ``Observations.write`` made.
     format : {"wds", "orbit", "table", "ecsv"}, optional
         The format, if it is not detected rightly.
-    **options
-        ``pair`` for a WDS file. For a table: ``columns``, ``units``,
-        ``time_format``, ``component``, ``instrument`` and the others on the guide's
-        page on files.
+    pair : str, optional
+        The pair to read from a WDS file or a table that holds several.
+
+    Other Parameters
+    ----------------
+    columns : dict, list or str, optional
+        For a table whose names are not recognised. A dict gives the column, by name
+        or by number from 1, of each quantity: ``{"time": "HJD", "rv": 3}``; None
+        leaves a quantity out. A list names all columns in order, with ``"-"`` for one
+        to skip. As text: ``"time=HJD,rv=3"`` or ``"time,-,rv"``.
+    units : dict or str, optional
+        The unit of a quantity or column of a table: ``{"rho": "mas"}`` or
+        ``"rho=mas,rv=m/s"``. An error has the unit of its value unless stated.
+    time_format : str, optional
+        How a table gives its times: ``"jyear"``, ``"byear"``, ``"jd"``, ``"mjd"``,
+        ``"jd-2400000"`` (or any other offset), ``"ymd"``, ``"dmy"``, ``"mdy"``, or a
+        pattern such as ``"%d/%m/%y"``.
+    component : {1, 2, "A", "B", "primary", "secondary"}, optional
+        The star whose velocities a table holds. By default the file's name tells
+        (``rv2.txt``, ``secondary.csv``), with a warning, or else it is the primary.
+    instrument : str, optional
+        A label for the rows of a table that have none. ``"file"`` stands for the
+        file's name, so that each of several files gets its own velocity offset.
+    sheet : str or int, optional
+        The sheet of a workbook or the extension of a FITS file, by name or by number
+        from 1.
+    table_format : str, optional
+        The name of an astropy table format, for a table that is not detected.
+    readme : path-like, optional
+        The ReadMe that describes a CDS table.
 
     Returns
     -------
     `~astropy_binorbits.Observations`
+
+    Warns
+    -----
+    OrbitWarning
+        For each assumption about an ambiguous file, with the option that settles it.
     """
 
     def __init__(self, instance: Any, cls: type) -> None:
