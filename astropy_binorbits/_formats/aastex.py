@@ -8,7 +8,7 @@ from typing import Any
 import astropy.units as u
 
 from .._posterior.posterior import Posterior
-from .rounding import Rounded
+from .._rounding import Rounded
 from .summary_rows import one_line, posteriors_of, rounded, system_name
 
 _SYMBOLS = {

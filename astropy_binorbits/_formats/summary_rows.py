@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._posterior.posterior import Posterior
-from .rounding import Rounded, round_quartiles
+from .._rounding import Rounded, round_quartiles
 
 
 def posteriors_of(given: Posterior | Iterable[Posterior]) -> list[Posterior]:

@@ -105,8 +105,8 @@ def position_noise(
         )
     if n := np.count_nonzero(guessed):
         notes.append(
-            f"The errors of {count(n, 'position')} are not given, and are estimated "
-            "from the scatter about the orbit."
+            f"For {count(n, 'position')} without errors, these are estimated from the "
+            "scatter about the orbit."
         )
     if n := np.count_nonzero(borrowed):
         notes.append(
@@ -126,7 +126,7 @@ def position_noise(
 
 
 def _likely_separation(rows: dict[str, np.ndarray]) -> np.ndarray:
-    """Return rho, with a stand-in that turns arcsec into an angle where it is absent."""
+    """Return rho, or where it is absent a stand-in to turn arcsec into an angle."""
     rho = rows["rho"]
     absent = np.isnan(rho)
     if not absent.any():
@@ -186,7 +186,8 @@ def _scales(
     sizes = Counter(keys)
     if len(sizes) > _MAX_SCALES:
         common = sorted(sizes, key=lambda key: (-sizes[key], key))[: _MAX_SCALES - 1]
-        keys = [key if key in common else ("other", key[1]) for key in keys]
+        rest = ("other", any(key[1] for key in sizes if key not in common))
+        keys = [key if key in common else rest for key in keys]
     distinct = sorted(set(keys))
     names = column_names(
         "error_scale",
@@ -232,8 +233,8 @@ def velocity_jitters(
                 priors.append((centre, _GUESS_WIDTH))
     if n := np.count_nonzero(missing):
         notes.append(
-            f"The errors of {count(n, 'velocity', 'velocities')} are not given, and "
-            "are estimated from the scatter about the orbit."
+            f"For {count(n, 'velocity', 'velocities')} without errors, these are "
+            "estimated from the scatter about the orbit."
         )
     names = column_names("jitter", labels)
     return group, tuple(

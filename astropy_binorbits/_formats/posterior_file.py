@@ -1,0 +1,286 @@
+"""A posterior in one FITS file, with all that is needed to repeat the fit.
+
+Arrays are in binary tables and the rest is JSON, so reading a file runs no code.
+The layout is described in ``docs/background/result_file.rst``.
+"""
+
+import io
+import json
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.io import fits
+from astropy.modeling.fitting import Covariance, StandardDeviations
+from astropy.table import QTable
+from astropy.time import Time
+from astropy.utils.exceptions import AstropyWarning
+
+from .. import priors
+from .._files import atomic_write
+from .._models import MODELS, Orbit
+from .._observations import ErrorModel, Observations
+from .._observations.columns import masked
+from .._observations.measures import plain
+from .._posterior.posterior import Posterior
+
+VERSION = 1
+_FILE_TYPE = "astropy-binorbits posterior"
+_BLOCK = 2880
+_TABLES = ("positions", "velocities")
+_PARALLAX = ("parallax", "parallax_error")
+
+
+def write_posterior(
+    posterior: Posterior, path: str, *, overwrite: bool = False
+) -> None:
+    """Write the file of `Posterior.write`."""
+    observations, samples = posterior.observations, posterior.samples
+    text = json.dumps(_description(posterior), default=_json_value, indent=1)
+    extensions = [
+        _table_hdu("SAMPLES", {name: samples[name] for name in samples.colnames}),
+        fits.ImageHDU(np.frombuffer(text.encode("ascii"), np.uint8), name="FIT"),
+    ]
+    for name in _TABLES:
+        if (table := getattr(observations, name)) is not None:
+            extensions.append(_measures_hdu(name.upper(), table))
+    primary = fits.PrimaryHDU()
+    primary.header["FILETYPE"] = _FILE_TYPE
+    primary.header["FORMATV"] = VERSION, "version of this file format"
+    primary.header["NEXTEND"] = len(extensions), "number of extensions"
+    primary.header["OBJECT"] = _escape(observations.name).replace("'", "\\x27")[:68]
+    # Through memory, since astropy would hide the cause of a failed write.
+    buffer = io.BytesIO()
+    fits.HDUList([primary, *extensions]).writeto(buffer, checksum=True)
+    with atomic_write(path, overwrite=overwrite) as temporary:
+        temporary.write_bytes(buffer.getbuffer())
+
+
+def read_posterior(path: str) -> Posterior:
+    """Read the file of `Posterior.read`."""
+    with Path(path).expanduser().open("rb") as stream:
+        _check_first_block(stream.read(_BLOCK), path)
+        stream.seek(0)
+        content = stream.read()
+    try:
+        if len(content) % _BLOCK:
+            raise ValueError("it stops in the middle of a block")
+        with warnings.catch_warnings():
+            # What astropy would warn of in a damaged file is an error below.
+            warnings.simplefilter("ignore", AstropyWarning)
+            with fits.open(io.BytesIO(content), lazy_load_hdus=False) as hdus:
+                _check_whole(hdus, len(content))
+                return _restore(hdus)
+    except (
+        ValueError,
+        TypeError,
+        LookupError,
+        AttributeError,
+        OSError,
+        fits.VerifyError,
+    ) as error:
+        raise ValueError(
+            f"{path} is truncated or damaged ({error}). Copy it again, or repeat "
+            "the fit."
+        ) from error
+
+
+def _check_first_block(block: bytes, path: str) -> None:
+    if not block.startswith(b"SIMPLE  ="):
+        found = "not a FITS file" if block else "empty"
+        raise ValueError(f"{path} is {found}; expected a posterior.fits from a fit.")
+    if len(block) < _BLOCK:
+        raise ValueError(f"{path} is truncated. Copy it again, or repeat the fit.")
+    if f"FILETYPE= '{_FILE_TYPE}".encode() not in block:
+        raise ValueError(
+            f"{path} is a FITS file, but not a posterior of astropy-binorbits."
+        )
+    version = re.search(rb"FORMATV = +(\d+)", block)
+    if version and int(version[1]) > VERSION:
+        raise ValueError(
+            f"{path} is in version {int(version[1])} of the format, and this release "
+            f"reads up to version {VERSION}. Upgrade astropy-binorbits."
+        )
+
+
+def _check_whole(hdus: fits.HDUList, size: int) -> None:
+    last = hdus[-1].fileinfo()
+    if (
+        len(hdus) <= hdus[0].header["NEXTEND"]
+        or last["datLoc"] + last["datSpan"] > size
+    ):
+        raise ValueError("its end is missing")
+    for hdu in hdus:
+        if hdu.verify_checksum() != 1 or hdu.verify_datasum() != 1:
+            raise ValueError(f"the checksum of {hdu.name} is wrong")
+
+
+def _json_value(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic) and not hasattr(value, "unit"):
+        return value.tolist()
+    raise TypeError(f"{value!r}, in a posterior's settings or info, cannot be saved.")
+
+
+def _description(posterior: Posterior) -> dict[str, Any]:
+    observations, prior = posterior.observations, posterior.total_mass_prior
+    system = {
+        "name": observations.name,
+        "error_model": observations.error_model._to_dict(),
+        "notes": observations.notes,
+    }
+    for name in (*_PARALLAX, "magnitudes"):
+        if (value := getattr(observations, name)) is not None:
+            system[name] = _pair(value)
+    if observations.coordinates is not None:
+        icrs = observations.coordinates.icrs.spherical
+        system["icrs_deg"] = [icrs.lon.deg, icrs.lat.deg]
+    return {
+        "system": system,
+        "model": _describe_model(posterior.model),
+        "start": _describe_model(posterior.start),
+        "total_mass_prior": None if prior is None else prior._to_dict(),
+        "best": {name: _pair(value) for name, value in posterior.best.items()},
+        "undetermined": posterior.undetermined,
+        "settings": posterior.settings,
+        "info": posterior.info,
+    }
+
+
+def _pair(value: Any) -> list[Any]:
+    quantity = u.Quantity(value)
+    return [quantity.value, quantity.unit.to_string()]
+
+
+def _describe_model(model: Orbit) -> dict[str, Any]:
+    parameters = {}
+    for name in model.param_names:
+        parameter = getattr(model, name)
+        parameters[name] = {
+            "value": _pair(parameter.quantity),
+            "fixed": bool(parameter.fixed),
+            "bounds": parameter.bounds,
+            "prior": None if parameter.prior is None else parameter.prior._to_dict(),
+        }
+    description = {
+        "class": next(name for name, cls in MODELS.items() if isinstance(model, cls)),
+        "name": model.name,
+        "parameters": parameters,
+    }
+    if model.cov_matrix is not None:
+        description["covariance"] = {
+            "names": list(model.cov_matrix.param_names),
+            "matrix": np.asarray(model.cov_matrix.cov_matrix),
+        }
+    return description
+
+
+def _restore_model(description: dict[str, Any]) -> Orbit:
+    parameters = description["parameters"]
+    model = MODELS[description["class"]](
+        name=description["name"],
+        **{name: u.Quantity(*entry["value"]) for name, entry in parameters.items()},
+    )
+    for name in model.param_names:
+        parameter, entry = getattr(model, name), parameters[name]
+        parameter.fixed, parameter.bounds = entry["fixed"], entry["bounds"]
+        if entry["prior"] is not None:
+            parameter.prior = priors._from_dict(entry["prior"])
+    if covariance := description.get("covariance"):
+        names = covariance["names"]
+        matrix = np.reshape(covariance["matrix"], (len(names), len(names)))
+        model.cov_matrix = Covariance(matrix, names)
+        model.stds = StandardDeviations(matrix, names)
+    return model
+
+
+def _restore(hdus: fits.HDUList) -> Posterior:
+    description = json.loads(hdus["FIT"].data.tobytes())
+    system, prior = description["system"], description["total_mass_prior"]
+    arguments = {name: _measures(hdus[name]) for name in _TABLES if name in hdus}
+    for name in (*_PARALLAX, "magnitudes"):
+        if name in system:
+            arguments[name] = u.Quantity(*system[name])
+    if "icrs_deg" in system:
+        from astropy.coordinates import SkyCoord
+
+        arguments["coordinates"] = SkyCoord(*system["icrs_deg"], unit="deg")
+    observations = Observations(
+        name=system["name"],
+        error_model=ErrorModel._from_dict(system["error_model"]),
+        notes=system["notes"],
+        **arguments,
+    )
+    samples = {
+        name: values << (unit or u.one) if values.dtype.kind == "f" else values
+        for name, (values, unit) in _columns(hdus["SAMPLES"]).items()
+    }
+    return Posterior(
+        QTable(samples, copy=False),
+        _restore_model(description["model"]),
+        observations,
+        best={name: u.Quantity(*pair) for name, pair in description["best"].items()},
+        start=_restore_model(description["start"]),
+        settings=description["settings"],
+        info=description["info"],
+        total_mass_prior=None if prior is None else priors._from_dict(prior),
+        undetermined=description["undetermined"],
+    )
+
+
+def _escape(text: str) -> str:
+    """FITS text is printable ASCII, and loses its trailing blanks."""
+    return re.sub(" $", r"\\x20", text.encode("unicode_escape").decode("ascii"))
+
+
+def _table_hdu(name: str, columns: dict[str, Any]) -> fits.BinTableHDU:
+    definitions = []
+    for label, column in columns.items():
+        values, unit = plain(column), getattr(column, "unit", None)
+        if values.dtype.kind == "U":
+            values = np.array([_escape(text) for text in values.tolist()], dtype="S")
+            form = f"{values.itemsize}A"
+        else:
+            form = {"f": "D", "b": "L"}.get(values.dtype.kind, "K")
+        definitions.append(fits.Column(label, form, _fits_unit(unit), array=values))
+    return fits.BinTableHDU.from_columns(definitions, name=name)
+
+
+def _fits_unit(unit: u.UnitBase | None) -> str | None:
+    return None if unit is None else unit.to_string("fits")
+
+
+def _columns(hdu: fits.BinTableHDU) -> dict[str, tuple[np.ndarray, u.UnitBase | None]]:
+    columns = {}
+    for column in hdu.columns:
+        values = np.asarray(hdu.data[column.name])
+        if values.dtype.kind in "SU":
+            texts = values.astype("S").tolist()
+            values = np.array(
+                [text.rstrip().decode("unicode_escape") for text in texts]
+            )
+        unit = u.Unit(column.unit, format="fits") if column.unit else None
+        columns[column.name] = values.astype(values.dtype.newbyteorder("=")), unit
+    return columns
+
+
+def _measures_hdu(name: str, table: QTable) -> fits.BinTableHDU:
+    time = table["time"]
+    others = {label: table[label] for label in table.colnames if label != "time"}
+    hdu = _table_hdu(name, {"jd": time.jd1, "jd_fraction": time.jd2} | others)
+    hdu.header["TIMESYS"] = time.scale.upper(), "scale of jd + jd_fraction"
+    hdu.header["TIMEFMT"] = time.format, "how the dates are shown"
+    return hdu
+
+
+def _measures(hdu: fits.BinTableHDU) -> dict[str, Any]:
+    columns = {
+        name: values if unit is None else masked(values, unit)
+        for name, (values, unit) in _columns(hdu).items()
+    }
+    days = columns.pop("jd"), columns.pop("jd_fraction")
+    time = Time(*days, format="jd", scale=hdu.header["TIMESYS"].lower())
+    time.format = hdu.header["TIMEFMT"]
+    return {"time": time} | columns

@@ -1,0 +1,1 @@
+"""Samples of an orbit, and what follows from them."""

@@ -1,0 +1,213 @@
+"""The result of a sampler: its samples, and all that is needed to repeat them."""
+
+import operator
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any, Self
+
+import astropy.units as u
+import numpy as np
+from astropy.io import registry
+from astropy.table import QTable
+
+from .._models import Orbit
+from .._observations import Observations
+
+
+class Posterior:
+    """Samples of an orbit's posterior, with the data and settings behind them.
+
+    A sampler makes one as ``fitter.posterior``, and `Posterior.read` brings a saved
+    one back. ``print(posterior)`` gives a report to read.
+
+    Parameters
+    ----------
+    samples, model, observations, best, start, settings, info, total_mass_prior, \
+undetermined
+        Kept as the attributes below.
+
+    Attributes
+    ----------
+    samples : `~astropy.table.QTable`
+        Chains of equal length, one after another. There is a column for each
+        parameter, error scale, jitter, offset and derived quantity, then ``chain``
+        and ``mode`` (0 is the most probable). Angles lie in one piece around the
+        best fit, so they may leave [0°, 360°).
+    model : orbit model
+        The best fit.
+    observations : `~astropy_binorbits.Observations`
+        The data.
+    best : dict of str to `~astropy.units.Quantity`
+        Each column's value at the best fit.
+    start : orbit model
+        The model that was given to the fitter, with its constraints and priors.
+    settings : dict
+        The fitter's class name, seed and options.
+    info : dict
+        The fitter's ``fit_info``.
+    total_mass_prior : prior or None
+        The prior on the mass sum.
+    undetermined : tuple of str
+        The columns that the data leave to the prior.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> import numpy as np
+    >>> from astropy_binorbits import GibbsFitter, Observations, VisualOrbit
+    >>> time = np.arange(2000, 2020) * u.yr
+    >>> theta, rho = VisualOrbit(12 * u.yr, 2003 * u.yr, 0.4)(time)
+    >>> positions = {"time": time, "theta": theta, "rho": rho, "error": 1 * u.mas}
+    >>> fitter = GibbsFitter(rng=1, target_ess=400)
+    >>> orbit = fitter(VisualOrbit(), Observations(positions))
+    >>> print(f"{np.median(fitter.posterior.samples['period']):.1f}")
+    12.0 yr
+    """
+
+    def __init__(
+        self,
+        samples: QTable,
+        model: Orbit,
+        observations: Observations,
+        *,
+        best: Mapping[str, u.Quantity],
+        start: Orbit,
+        settings: Mapping[str, Any],
+        info: Mapping[str, Any],
+        total_mass_prior: Any = None,
+        undetermined: Iterable[str] = (),
+    ) -> None:
+        needed = (*model.param_names, "chain", "mode")
+        if absent := [name for name in needed if name not in samples.colnames]:
+            raise ValueError(f"samples lacks the columns {', '.join(absent)}.")
+        if not len(samples):
+            raise ValueError("samples has no rows.")
+        self.samples = samples
+        self.model = model
+        self.observations = observations
+        self.best = dict(best)
+        self.start = start
+        self.settings = dict(settings)
+        self.info = dict(info)
+        self.total_mass_prior = total_mass_prior
+        self.undetermined = tuple(undetermined)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the chains met the fitter's tests of convergence."""
+        return bool(self.info.get("converged", False))
+
+    def summary(self) -> QTable:
+        """Tabulate the best value, quartiles and diagnostics of each quantity.
+
+        Returns
+        -------
+        `~astropy.table.QTable`
+            With the columns ``name``, ``unit``, ``best``, ``q25``, ``median``,
+            ``q75``, ``ess`` and ``r_hat``, over the samples of all modes. The
+            values of an undetermined quantity are masked, as are the diagnostics
+            of a fixed one.
+        """
+        from .summary import summary_table
+
+        return summary_table(self)
+
+    def modes(self) -> QTable:
+        """Tabulate the separate orbits that fit the data, the most probable first.
+
+        Returns
+        -------
+        `~astropy.table.QTable`
+            With ``mode``, ``probability`` and the median of each element.
+        """
+        from .summary import mode_table
+
+        return mode_table(self)
+
+    def orbits(self, n: int, rng: Any = None) -> Orbit:
+        """Return ``n`` samples as one model, to evaluate them all in one call.
+
+        Parameters
+        ----------
+        n : int
+            How many. Samples repeat if there are fewer.
+        rng : int or `numpy.random.Generator`, optional
+            Draws them at random. Without it they are evenly spaced.
+
+        Returns
+        -------
+        orbit model
+            Its parameters have the shape ``(n, 1)``, so that ``m`` dates give
+            outputs of the shape ``(n, m)``.
+        """
+        rows = self._rows(n, rng)[:, np.newaxis]
+        names = self.model.param_names
+        return type(self.model)(
+            **{name: u.Quantity(self.samples[name])[rows] for name in names}
+        )
+
+    def _rows(self, n: int, rng: Any = None) -> np.ndarray:
+        if operator.index(n) < 1:
+            raise ValueError(f"n is {n}; ask for at least one orbit.")
+        size = len(self.samples)
+        if rng is None:
+            return np.linspace(0, size - 1, n).astype(int)
+        return np.random.default_rng(rng).choice(size, n, replace=n > size)
+
+    def residuals(self) -> QTable:
+        """Account for every input row: its residual, and how the fit treated it.
+
+        Returns
+        -------
+        `~astropy.table.QTable`
+            As from `astropy_binorbits.ephemerides.residuals`.
+        """
+        from .residuals import residuals
+
+        return residuals(self)
+
+    def write(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
+        """Save everything in one FITS file, whole or not at all.
+
+        Parameters
+        ----------
+        path : path-like
+            The file.
+        overwrite : bool
+            Replace a file that exists.
+        """
+        registry.write(self, os.fspath(path), format="fits", overwrite=overwrite)
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a file that `Posterior.write` made.
+
+        Parameters
+        ----------
+        path : path-like
+            The file.
+
+        Raises
+        ------
+        ValueError
+            If it is damaged, not a posterior, or of a newer format version.
+        """
+        return registry.read(cls, os.fspath(path), format="fits")
+
+    def __repr__(self) -> str:
+        name = f" for {self.observations.name!r}" if self.observations.name else ""
+        state = "converged" if self.converged else "not converged"
+        return (
+            f"<{type(self).__name__} of a {type(self.model).__name__}{name}: "
+            f"{len(self.samples)} samples, {state}>"
+        )
+
+    def __str__(self) -> str:
+        from .report import text_report
+
+        return text_report(self)
+
+    def _repr_html_(self) -> str:
+        from .report import html_report
+
+        return html_report(self)

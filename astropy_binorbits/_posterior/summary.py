@@ -1,0 +1,85 @@
+"""Quartiles and diagnostics of a posterior's samples, and its modes."""
+
+import hashlib
+from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
+
+import astropy.units as u
+import numpy as np
+from astropy.table import MaskedColumn, QTable
+
+from .diagnostics import ess_and_r_hat
+
+if TYPE_CHECKING:
+    from .posterior import Posterior
+
+_QUARTILES = (0.25, 0.5, 0.75)
+_FORMATS = dict.fromkeys(("best", "q25", "median", "q75"), ".9g") | {
+    "ess": ".0f",
+    "r_hat": ".3f",
+}
+# Diagnostics cost far more than the rest, and one result is summarised several times.
+_DIAGNOSTICS: "WeakKeyDictionary[Posterior, tuple[bytes, np.ndarray]]" = (
+    WeakKeyDictionary()
+)
+
+
+def summary_table(posterior: "Posterior") -> QTable:
+    """Return the table of `Posterior.summary`."""
+    samples = posterior.samples
+    names = [name for name in samples.colnames if name not in ("chain", "mode")]
+    units = [samples[name].unit or u.one for name in names]
+    draws = np.array([np.asarray(samples[name]) for name in names], dtype=float)
+    best = [
+        u.Quantity(posterior.best.get(name, np.nan * unit)).to_value(unit)
+        for name, unit in zip(names, units, strict=True)
+    ]
+    quartiles = np.array([_quartiles(row) for row in draws]).T
+    values = np.vstack([best, quartiles, _diagnostics(posterior, draws)])
+    values[:4, np.isin(names, posterior.undetermined)] = np.nan
+
+    table = QTable({"name": names, "unit": [unit.to_string() for unit in units]})
+    for (name, format), column in zip(_FORMATS.items(), values, strict=True):
+        absent = np.isnan(column)
+        table[name] = MaskedColumn(column, mask=absent) if absent.any() else column
+        table[name].format = format
+    table.meta["converged"] = posterior.converged
+    if posterior.undetermined:
+        table.meta["undetermined"] = list(posterior.undetermined)
+    return table
+
+
+def _quartiles(values: np.ndarray) -> np.ndarray:
+    values = values[np.isfinite(values)]
+    return np.quantile(values, _QUARTILES) if values.size else np.full(3, np.nan)
+
+
+def _diagnostics(posterior: "Posterior", draws: np.ndarray) -> np.ndarray:
+    """Return the ESS and R-hat of each row; NaN if the chains are no longer whole."""
+    chain = np.ascontiguousarray(posterior.samples["chain"])
+    digest = hashlib.sha256(draws.tobytes() + chain.tobytes()).digest()
+    known, result = _DIAGNOSTICS.get(posterior, (b"", draws))
+    if known != digest:
+        result = np.full((2, len(draws)), np.nan)
+        lengths = np.unique(chain, return_counts=True)[1]
+        finite = np.isfinite(draws).all(axis=1)
+        if np.ptp(lengths) == 0 and lengths[0] >= 4:
+            ordered = draws[finite][:, np.argsort(chain, kind="stable")]
+            result[:, finite] = ess_and_r_hat(
+                ordered.reshape(-1, len(lengths), lengths[0])
+            )
+        _DIAGNOSTICS[posterior] = digest, result
+    return result
+
+
+def mode_table(posterior: "Posterior") -> QTable:
+    """Return the table of `Posterior.modes`."""
+    samples = posterior.samples
+    mode = np.asarray(samples["mode"])
+    labels, sizes = np.unique(mode, return_counts=True)
+    table = QTable({"mode": labels, "probability": sizes / len(mode)})
+    for name in posterior.model.param_names:
+        values, unit = np.asarray(samples[name]), samples[name].unit
+        medians = np.array([np.median(values[mode == label]) for label in labels])
+        table[name] = medians if unit is None else medians * unit
+    return table
