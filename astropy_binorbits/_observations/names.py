@@ -16,7 +16,7 @@ _SPELLINGS = {
     "rho": "rho sep separation",
     "east": "east raoff raoffset dra deltara dracosdec deltaracosdec deltaalpha",
     "north": "north decoff decoffset ddec dde deltadec deltadelta",
-    "error": "error err sigma sig uncertainty unc errors",
+    "error": "error err sigma sig uncertainty unc errors std stddev",
     "correlation": "correlation corr seppacorr",
     "offset_correlation": "offsetcorrelation radeccorr",
     "error_major": "errormajor errmajor errmaj sigmamajor sigmamaj sigmajor sigmaj "
@@ -32,9 +32,10 @@ _SPELLINGS = {
     "quadrant_known": "quadrantknown",
     "of_date": "ofdate",
     "reference": "reference ref",
-    "rv": "rv vrad radialvelocity radvel velocity vel vr hrv vhelio mnvel v",
-    "rv1": "rv1 rva rvaa v1 va vaa vr1 vrad1 vel1 rvprimary rvpri rvp",
-    "rv2": "rv2 rvb rvab v2 vb vab vr2 vrad2 vel2 rvsecondary rvsec rvs",
+    "rv": "rv vrad radialvelocity radvel velocity vel vr hrv vhelio vhel rvhelio "
+    "rvhel vbary rvbary velocities rvs mnvel v",
+    "rv1": "rv1 rva rvaa rvba v1 va vaa vr1 vrad1 vel1 rvprimary rvpri rvp",
+    "rv2": "rv2 rvb rvab rvbb v2 vb vab vr2 vrad2 vel2 rvsecondary rvsec",
     "component": "component comp",
     "instrument": "instrument inst instr spectrograph telescope tel",
     "excluded": "excluded",
@@ -42,9 +43,19 @@ _SPELLINGS = {
 }
 _MEASURED = ("theta", "rho", "east", "north", "rv", "rv1", "rv2")
 _ERROR_PREFIXES = ("error", "err", "sigma", "sig", "unc", "e", "s", "d")
-_ERROR_SUFFIXES = ("error", "err", "sigma", "sig", "uncertainty", "unc", "sd", "e")
+_ERROR_SUFFIXES = (
+    "error",
+    "err",
+    "sigma",
+    "sig",
+    "uncertainty",
+    "unc",
+    "sd",
+    "std",
+    "e",
+)
 # "sigma_1" or "err_B", beside the velocities of two stars.
-_STARS = {"rv1": ("1", "a", "aa"), "rv2": ("2", "b", "ab")}
+_STARS = {"rv1": ("1", "a", "aa", "ba"), "rv2": ("2", "b", "ab", "bb")}
 _GREEK = {
     "θ": "theta",
     "ρ": "rho",
@@ -69,6 +80,11 @@ def _all_spellings() -> dict[str, str]:
         for star in stars:
             for prefix in _ERROR_PREFIXES[:5]:
                 roles.setdefault(prefix + star, f"{role}_err")
+    # "sigma_RV" and "RV_err" take a star's mark at the end too: "RV_err1".
+    for role, stars in _STARS.items():
+        for star in stars:
+            for suffix in _ERROR_SUFFIXES[:4]:
+                roles.setdefault(f"rv{suffix}{star}", f"{role}_err")
     for word, role in ("ra", "east_err"), ("dec", "north_err"):
         for affix in _ERROR_PREFIXES[:5]:
             roles.setdefault(affix + word, role)

@@ -1,0 +1,205 @@
+"""Tables in the formats that astropy reads, and in workbooks."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from astropy.table import Table
+from astropy.time import Time
+
+from ..._errors import require
+from ..text import (
+    MAX_LINES,
+    PathLike,
+    decode,
+    plain,
+    read_bytes,
+    read_lines,
+    refuse_large,
+    warn,
+)
+from .delimited import text_grid
+from .grid import MAX_COLUMNS, Grid, Row, find_header, grid_from_rows
+
+
+def load_grid(
+    path: Path,
+    named: Collection[str],
+    *,
+    sheet: str | int | None,
+    table_format: str | None,
+    readme: PathLike | None,
+) -> Grid:
+    """Read a file as a grid; ``named`` holds the headings that the user mentions."""
+    start = read_bytes(path, 200_000)
+    kind = table_format or ("ascii.cds" if readme else _kind(path.name, start))
+    if sheet is not None and kind not in ("xlsx", "fits", "votable"):
+        raise ValueError(f"{path.name} has no sheets; leave out the option sheet.")
+    if kind == "text":
+        return text_grid(path.name, read_lines(path), named)
+    if kind == "xlsx":
+        return _workbook_grid(path, named, sheet)
+    if kind in ("fits", "votable"):
+        with _reading(path.name, kind):
+            tables = (_fits_tables if kind == "fits" else _votables)(read_bytes(path))
+        table = tables[_choose_sheet(path.name, list(tables), list(tables), sheet)]
+    elif kind.startswith("ascii"):
+        options = {"readme": str(Path(readme).expanduser())} if readme else {}
+        lines = read_lines(path)
+        with _reading(path.name, kind):
+            # The ReadMe finds its table by the file's name.
+            source = (
+                path.expanduser() if readme else "\n".join(lines).strip("\n") + "\n"
+            )
+            table = Table.read(source, format=kind, **options)
+    else:
+        with _reading(path.name, kind):
+            table = Table.read(path.expanduser(), format=kind)
+    return _table_grid(path.name, table)
+
+
+def _kind(name: str, start: bytes) -> str:
+    if start.startswith(b"SIMPLE  ="):
+        return "fits"
+    if start.startswith(b"PK\x03\x04"):
+        return "xlsx"
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError(f"{name} is an old Excel file. Save it as .xlsx or CSV.")
+    text = plain(decode(start)).lstrip()
+    for kind, pattern in (
+        ("ascii.ecsv", r"\A# %ECSV"),
+        ("votable", r"\A<(?s:.*)<VOTABLE"),
+        ("ascii.html", r"\A<(?s:.*)<table"),
+        ("ascii.cds", r"^Byte-by-byte Description"),
+        ("ascii.ipac", r"^\| *(double|float|real|int|long|char) *\|"),
+    ):
+        if re.search(pattern, text, re.IGNORECASE | re.MULTILINE):
+            return kind
+    return "text"
+
+
+@contextmanager
+def _reading(name: str, kind: str) -> Iterator[None]:
+    """Name the file in whatever another library raises at a damaged one."""
+    try:
+        # Their warnings are of units and keywords in columns that we may not use.
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except ImportError:
+        raise
+    except Exception as error:
+        reason = str(error).strip().partition("\n")[0] or type(error).__name__
+        raise ValueError(f"{name} cannot be read as {kind}: {reason}") from error
+
+
+def _fits_tables(content: bytes) -> dict[str, Table]:
+    from astropy.io import fits
+
+    tables = {}
+    with fits.open(io.BytesIO(content)) as hdus:
+        for index, hdu in enumerate(hdus):
+            if isinstance(hdu, fits.BinTableHDU | fits.TableHDU):
+                refuse_large("it", n_rows=hdu.header["NAXIS2"])
+                key = hdu.name if hdu.name and hdu.name not in tables else str(index)
+                tables[key] = Table.read(hdu, astropy_native=True)
+    return tables
+
+
+def _votables(content: bytes) -> dict[str, Table]:
+    from astropy.io import votable
+
+    if re.search(r"<(\w+:)?(STREAM|PARQUET)[^>]*href", decode(content), re.IGNORECASE):
+        raise ValueError("its data are behind a link; save it with the data inside.")
+    tables: dict[str, Table] = {}
+    for index, table in enumerate(votable.parse(io.BytesIO(content)).iter_tables(), 1):
+        key = table.name if table.name and table.name not in tables else str(index)
+        tables[key] = table.to_table(use_names_over_ids=True)
+    return tables
+
+
+def _choose_sheet(
+    name: str, sheets: list[str], likely: list[str], wanted: str | int | None
+) -> str:
+    if not sheets:
+        raise ValueError(f"{name} holds no table.")
+    if wanted is None:
+        if len(likely) > 1:
+            warn(
+                f"{name} holds the tables {', '.join(map(repr, likely))}, and only the "
+                "first is read. The option sheet chooses one."
+            )
+        return (likely or sheets)[0]
+    numbered = {str(index): sheet for index, sheet in enumerate(sheets, 1)}
+    found = numbered | {sheet.casefold(): sheet for sheet in sheets}
+    if str(wanted).casefold() not in found:
+        raise ValueError(f"{name} has no sheet {wanted!r}; it has {sheets}.")
+    return found[str(wanted).casefold()]
+
+
+def _table_grid(name: str, table: Table) -> Grid:
+    refuse_large(name, n_rows=len(table))
+    if not len(table):
+        raise ValueError(f"{name} has no rows of measures.")
+    grid = Grid(name, [], [], [f"{name}, row {row + 1}" for row in range(len(table))])
+    for heading, column in table.columns.items():
+        index = len(grid.headings)
+        if len(column.shape) > 1:
+            continue
+        if isinstance(column, Time):
+            grid.times[index], values = column, column.jd
+        elif isinstance(column, np.ndarray):
+            values = column
+        else:
+            continue
+        if getattr(column, "unit", None) not in (None, ""):
+            grid.units[index] = column.unit
+        description = getattr(column.info, "description", None) or ""
+        grid.descriptions[index] = description
+        data = np.asarray(getattr(values, "unmasked", values))
+        mask = np.broadcast_to(getattr(values, "mask", False), data.shape)
+        if data.dtype.kind == "S":
+            data = np.char.decode(data, "utf-8", "replace")
+        cells = np.where(mask, "", data.astype(str)).tolist()
+        grid.headings.append(heading)
+        grid.columns.append([plain(cell).strip() for cell in cells])
+    return grid
+
+
+def _workbook_grid(path: Path, named: Collection[str], sheet: str | int | None) -> Grid:
+    openpyxl = require("openpyxl", "xlsx")
+    stream = io.BytesIO(read_bytes(path))
+    with _reading(path.name, "an .xlsx workbook"):
+        with zipfile.ZipFile(stream) as archive:
+            refuse_large("it", sum(item.file_size for item in archive.infolist()))
+        book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
+        sheets = {each.title: _sheet_rows(each) for each in book.worksheets}
+        book.close()
+    filled = [title for title, rows in sheets.items() if rows]
+    likely = [
+        title for title in filled if find_header(sheets[title], named) is not None
+    ]
+    title = _choose_sheet(path.name, list(sheets), likely or filled, sheet)
+    return grid_from_rows(path.name, sheets[title], named)
+
+
+def _sheet_rows(sheet: Any) -> list[Row]:
+    # The size that a sheet declares is often wrong.
+    sheet.reset_dimensions()
+    rows = []
+    for index, values in enumerate(islice(sheet.values, MAX_LINES + 1), 1):
+        cells = [
+            "" if value is None else " ".join(plain(str(value)).split())
+            for value in values[: MAX_COLUMNS + 1]
+        ]
+        if any(cells):
+            comment = cells[0].startswith("#") and cells[0] != "#N/A"
+            rows.append(Row(index, [cells[0].lstrip("# "), *cells[1:]], comment))
+            refuse_large("it", n_rows=index if index > MAX_LINES else len(rows) - 100)
+    return rows

@@ -1,0 +1,203 @@
+"""Lines of text cut into cells, at whatever separates them."""
+
+import csv
+import re
+from collections.abc import Collection
+from itertools import islice
+
+import numpy as np
+
+from ..text import quoted, warn
+from .cells import PLUS_MINUS, split_value
+from .dates import CLOCK, NAMED_DATE, parse_date
+from .grid import Grid, Row, count_values, find_header, grid_from_rows, is_value
+from .headings import parse_heading, parse_unit
+
+_MAX_LINE = 20_000
+_COMMENT = re.compile(r"\s*(?:#(?!N/A)|%|!|//)+")
+_SPACED_CELL = re.compile(
+    rf"\"[^\"]+\"(?!\S)|(?:{NAMED_DATE}|\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}})(?: {CLOCK})?"
+    rf"(?!\S)|(?:[<>] )?(?:\([^()]*\)|\[[^][]*\]|\S)+(?: *{PLUS_MINUS} *\d\S*)?",
+    re.IGNORECASE,
+)
+_LATEX = re.compile(
+    r"\\(?:colhead|tablehead|text\w*|math\w*|rm|ph[nsd]|hline)\b|[${}~]"
+)
+
+
+def text_grid(name: str, lines: list[str], named: Collection[str]) -> Grid:
+    """Cut up the lines of CSV or of aligned text, and find the header."""
+    numbered = {}
+    for index, line in enumerate(lines, 1):
+        if len(line) > _MAX_LINE:
+            raise ValueError(
+                f"{name}:{index}: the line has {len(line)} characters, too many for a "
+                "row of a table. Check that this is the right file."
+            )
+        if line.strip():
+            numbered[index] = line
+    delimiter = _delimiter(list(numbered.values()))
+    if delimiter in (",", ";", "\t"):
+        numbered = _join_quoted_lines(numbered, delimiter)
+    rows = [_row(index, line, delimiter) for index, line in numbered.items()]
+    if delimiter == "\t":
+        rows = _without_padding_tabs(rows)
+    if delimiter == " ":
+        rows = _line_up(name, rows, numbered, named)
+    return grid_from_rows(name, rows, named)
+
+
+def _row(index: int, line: str, delimiter: str) -> Row:
+    if comment := _COMMENT.match(line):
+        line = line[comment.end() :]
+    return Row(index, _split(line, delimiter), comment is not None)
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        cells = _SPACED_CELL.findall(line.partition(" #")[0])
+        return [c[1:-1] if len(c) > 2 and c[0] == c[-1] == '"' else c for c in cells]
+    if delimiter == "&":
+        line = _LATEX.sub("", line.partition("\\\\")[0])
+    elif delimiter == "|":
+        line = line.strip().removeprefix("|")
+    if '"' in line:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        # A lone " in a row of units is arcseconds, not the start of a quotation.
+        if '"' in map(str.strip, line.split(delimiter)) and line.count('"') % 2:
+            cells = line.split(delimiter)
+    else:
+        cells = line.split(delimiter)
+        cells[-1] = cells[-1].partition(" #")[0]
+    return [cell.strip() for cell in cells]
+
+
+def _delimiter(lines: list[str]) -> str:
+    """Return the separator that cuts most lines into numbers; " " is any space."""
+    digits = (s for s in lines if re.search(r"\d", s) and not _COMMENT.match(s))
+    sample = list(islice(digits, 200))
+    counts = {
+        delimiter: sum(_cuts_well(line, delimiter) for line in sample)
+        for delimiter in ";\t|&, "
+    }
+    # Spaces beside another separator cut a line as well as it does.
+    enough = 0.8 * max(counts.values())
+    return next(d for d, count in counts.items() if count > enough or d == " ")
+
+
+def _cuts_well(line: str, delimiter: str) -> bool:
+    cells = _split(line, delimiter)
+    if count_values(cells) < 2:
+        return False
+    if delimiter not in ",\t":
+        return True
+    # In "2001,5 12,3" the commas are decimal; in "1.5 2.5<tab>3.5" the tab is a space.
+    joined = any(
+        not is_value(cell) and count_values(cell.split()[:2]) == 2 for cell in cells[:4]
+    )
+    return not (joined and count_values(line.split()[:3]) == len(line.split()[:3]))
+
+
+def _join_quoted_lines(lines: dict[int, str], delimiter: str) -> dict[int, str]:
+    """Rejoin a row that a spreadsheet broke at a line end inside a quoted cell."""
+    opens = re.compile(rf'(?:^|{delimiter})"[^"{delimiter}][^"]*$')
+    closes = re.compile(rf'[^"]*"(?:{delimiter}|$)')
+    joined: dict[int, str] = {}
+    last = None
+    for index, line in lines.items():
+        if last is not None and closes.match(line) and line.count('"') % 2:
+            joined[last] += f" {line}"
+        else:
+            joined[last := index] = line
+        if not (joined[last].count('"') % 2 and opens.search(joined[last])):
+            last = None
+    return joined
+
+
+def _without_padding_tabs(rows: list[Row]) -> list[Row]:
+    """Treat runs of tabs as one, if only that makes the rows equally long."""
+    table = [
+        row.cells for row in rows if not row.comment and sum(map(bool, row.cells)) > 1
+    ]
+    packed = {sum(map(bool, cells)) for cells in table}
+    if len(packed) > 1 or len({len(cells) for cells in table}) == 1:
+        return rows
+    return [row._replace(cells=list(filter(None, row.cells))) for row in rows]
+
+
+def _line_up(
+    name: str, rows: list[Row], lines: dict[int, str], named: Collection[str]
+) -> list[Row]:
+    """Give spaced rows and their header one cell for each column."""
+    is_data = [not row.comment and _starts_as_data(row.cells) for row in rows]
+    data = [row for row, wanted in zip(rows, is_data, strict=True) if wanted]
+    if not data:
+        return rows
+    counts = np.bincount([len(row.cells) for row in data])
+    spans = _spans([lines[row.line].expandtabs() for row in data])
+    usual = int(counts.argmax())
+    rows = [
+        row if wanted else row._replace(cells=_headings(row.cells, usual))
+        for row, wanted in zip(rows, is_data, strict=True)
+    ]
+    at = find_header(rows, named)
+    width = len(counts) - 1 if at is None else len(rows[at].cells)
+    short = [row for row in data if len(row.cells) < width]
+    if short and len(spans) >= width:
+        cut = {
+            row.line: [lines[row.line].expandtabs()[span].strip() for span in spans]
+            for row in data
+        }
+        return [row._replace(cells=cut.get(row.line, row.cells)) for row in rows]
+    # Only a gap among the numbers can shift one into another's column.
+    numbers = max(count_values(row.cells[:width]) for row in data)
+    if short := [row for row in short if len(row.cells) < numbers]:
+        warn(
+            f"{name}:{short[0].line}: {quoted(lines[short[0].line])} is short of "
+            f"cells ({len(short)} such rows); the last ones are taken to be missing. "
+            "If it is others, put a - in their place."
+        )
+    return rows
+
+
+def _starts_as_data(cells: list[str]) -> bool:
+    return count_values(cells) >= 2 and count_values(cells[:2]) >= 1 + (
+        not is_value(cells[0]) and count_values(cells) * 2 <= len(cells)
+    )
+
+
+def _spans(lines: list[str]) -> list[slice]:
+    """Return the columns of aligned text: what lies between gaps in every line."""
+    filled = bytearray(b" " * max(map(len, lines)))
+    for line in lines:
+        for match in _SPACED_CELL.finditer(line):
+            filled[match.start() : match.end()] = b"x" * len(match[0])
+    spans = [slice(*match.span()) for match in re.finditer(b"x+", filled)]
+    # Two numbers in one span mean that the text is not aligned.
+    for line in lines:
+        for span in spans:
+            words = line[span].split()
+            if (
+                len(words) > 1
+                and all(map(split_value, words))
+                and not parse_date(line[span])
+            ):
+                return []
+    return spans
+
+
+def _headings(words: list[str], width: int) -> list[str]:
+    """Join the words of a spaced header that belong to one column."""
+    headings: list[str] = []
+    for word in words:
+        previous = headings[-1] if headings else ""
+        unit = word[0] in "([" or parse_unit(word) is not None
+        if unit and parse_heading(previous).role and previous[0] not in "([":
+            headings[-1] += f" {word}"
+        else:
+            headings.append(word)
+    for index in reversed(range(1, len(headings))):
+        both = " ".join(headings[index - 1 : index + 1])
+        if len(headings) > width and parse_heading(both).role:
+            headings[index - 1 : index + 1] = [both]
+    return headings

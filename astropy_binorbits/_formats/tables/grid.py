@@ -1,0 +1,221 @@
+"""A table of any origin as headings and cells of text, with each row's place."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from ..text import quoted, refuse_large, warn
+from .cells import is_missing, split_value
+from .dates import parse_date
+from .headings import parse_heading, parse_unit
+
+MAX_COLUMNS = 1000
+# The header is looked for this far down.
+_HEADER_DEPTH = 2000
+
+
+class Row(NamedTuple):
+    """The cells of a line, and whether it is a comment."""
+
+    line: int
+    cells: list[str]
+    comment: bool = False
+
+
+@dataclass
+class Grid:
+    """Columns of cells. ``headings`` are empty strings in a file with no header."""
+
+    name: str
+    headings: list[str]
+    columns: list[list[str]]
+    sources: list[str]
+    # What the format itself declares, by the column's index.
+    units: dict[int, Any] = field(default_factory=dict)
+    times: dict[int, Any] = field(default_factory=dict)
+    descriptions: dict[int, str] = field(default_factory=dict)
+    preamble: str = ""
+    notes: list[str] = field(default_factory=list)
+
+    def label(self, index: int) -> str:
+        """Name a column for a message."""
+        heading = self.headings[index]
+        return quoted(heading) if heading else f"column {index + 1}"
+
+    def keep(self, rows: Sequence[int]) -> None:
+        """Keep only these rows."""
+        self.columns = [[column[row] for row in rows] for column in self.columns]
+        self.sources = [self.sources[row] for row in rows]
+        self.times = {index: time[list(rows)] for index, time in self.times.items()}
+
+    def assume(self, sentence: str, *, doubtful: bool = False) -> None:
+        """Note an assumption for the summary, or warn of one that may well be wrong."""
+        if doubtful:
+            warn(f"{self.name}: {sentence}")
+        else:
+            self.notes.append(f"{self.name}: {sentence}")
+
+
+def is_value(cell: str) -> bool:
+    """Tell whether a cell holds a number or a date."""
+    return split_value(cell) is not None or parse_date(cell) is not None
+
+
+def count_values(cells: Sequence[str]) -> int:
+    """Count the cells that hold a number or a date."""
+    return sum(map(is_value, cells))
+
+
+def looks_like_data(cells: Sequence[str]) -> bool:
+    """Tell a row of measures from a title, which may have numbers in it too."""
+    values = count_values(cells)
+    words = sum(not is_missing(cell) for cell in cells) - values
+    return values >= 2 and (is_value(cells[0]) or values > words)
+
+
+def header_score(cells: Sequence[str], named: Collection[str]) -> int:
+    """Count the different headings in a row that we know, or that the user names."""
+    if count_values(cells) > 1:
+        return 0
+    return len(
+        {
+            cell.casefold() if cell.casefold() in named else parse_heading(cell).role
+            for cell in cells
+        }
+        - {None}
+    )
+
+
+def grid_from_rows(name: str, rows: list[Row], named: Collection[str]) -> Grid:
+    """Find the header among titles and comments, and take the rows below it."""
+    rows = [row for row in rows if any(cell.strip("-=+:_ ") for cell in row.cells)]
+    at = find_header(rows, named)
+    start = next(
+        (
+            index
+            for index, row in enumerate(rows)
+            if not row.comment
+            and (looks_like_data(row.cells) if at is None else index > at)
+            and (at is None or count_values(row.cells) > 0)
+            and not _is_unit_row(row.cells)
+        ),
+        None,
+    )
+    if start is None:
+        raise ValueError(f"{name} has no rows of measures.")
+    above = [" ".join(row.cells) for row in rows[:start]]
+    for row in rows[: start if at is None else at]:
+        if not row.comment and count_values(row.cells) == len(row.cells) > 1:
+            warn(f"{name}:{row.line}: these numbers are above the header; not read.")
+    body = _body(name, rows[start:], None if at is None else rows[at].cells)
+    refuse_large(name, n_rows=len(body))
+    if at is None:
+        headings = [""] * max(len(row.cells) for row in body)
+    else:
+        headings = _with_units(rows[at].cells, rows[at + 1 : start])
+    if len(headings) > MAX_COLUMNS:
+        raise ValueError(
+            f"{name} has more than {MAX_COLUMNS} columns. Give each measure a row."
+        )
+    cells = [_to_width(name, row, len(headings)) for row in body]
+    grid = Grid(
+        name,
+        headings,
+        [list(column) for column in zip(*cells, strict=True)],
+        [f"{name}:{row.line}" for row in body],
+        preamble="\n".join(above[-_HEADER_DEPTH:]),
+    )
+    if count := sum(row.comment and looks_like_data(row.cells) for row in rows):
+        grid.assume(f"lines of numbers that are commented out are not read ({count}).")
+    return grid
+
+
+def find_header(rows: list[Row], named: Collection[str]) -> int | None:
+    """Return the index of the row of headings, if there is one."""
+    rows = rows[:_HEADER_DEPTH]
+    data = [
+        index
+        for index, row in enumerate(rows)
+        if not row.comment and looks_like_data(row.cells)
+    ]
+    # A title may pass for a row of data, so the header may come after one.
+    end = data[min(2, len(data) - 1)] if data else len(rows)
+    widths = {len(rows[index].cells) for index in data[:100]}
+    scores = {
+        index: (score, index)
+        for index, row in enumerate(rows[:end])
+        if (score := header_score(row.cells, named)) >= 2
+        and (not row.comment or len(row.cells) in widths)
+    }
+    fitting = [
+        i for i in scores if len(rows[i].cells) in widths and not rows[i].comment
+    ]
+    if scores:
+        return max(fitting or scores, key=scores.__getitem__)
+    for index in reversed(range(data[0] if data else 0)):
+        row = rows[index]
+        if (
+            len(row.cells) in widths
+            and all(row.cells[1:])
+            and not (count_values(row.cells) or _is_unit_row(row.cells))
+            and (not row.comment or header_score(row.cells, named))
+        ):
+            return index
+    return None
+
+
+def _is_unit_row(cells: Sequence[str]) -> bool:
+    return any(map(parse_unit, cells)) and not looks_like_data(cells)
+
+
+def _body(name: str, rows: list[Row], headings: list[str] | None) -> list[Row]:
+    """Leave out comments, repeats of the header, and remarks with no measure."""
+    body = []
+    for row in rows:
+        if row.comment or row.cells == headings:
+            continue
+        if any(map(is_value, row.cells[:1])) or (
+            count_values(row.cells) >= 2 and header_score(row.cells, ()) < 2
+        ):
+            body.append(row)
+        elif header_score(row.cells, ()) > max(1, len(row.cells) / 2):
+            raise ValueError(
+                f"{name}:{row.line}: a second table starts here. Save each table in "
+                "a file of its own."
+            )
+        elif any(cell[:1].isdigit() for cell in row.cells) and len(row.cells) > 1:
+            body.append(row)
+        elif not all(map(is_missing, row.cells)):
+            text = quoted(" ".join(row.cells))
+            warn(f"{name}:{row.line}: {text} is not a measure, and is skipped.")
+    if not body:
+        raise ValueError(f"{name} has no rows of measures.")
+    return body
+
+
+def _with_units(headings: list[str], below: list[Row]) -> list[str]:
+    """Add to the headings a row of units that stands under them."""
+    for row in below:
+        cells = row.cells
+        bracketed = all(cell[:1] in "([" for cell in cells)
+        if not (bracketed or _is_unit_row(cells)):
+            continue
+        # Between spaces, an empty cell leaves no trace; the time's is the usual one.
+        if len(cells) == len(headings) - 1 and parse_unit(cells[0]):
+            cells = ["", *cells]
+        if len(cells) == len(headings):
+            headings = [
+                f"{heading} ({cell.strip('()[]')})" if cell else heading
+                for heading, cell in zip(headings, cells, strict=True)
+            ]
+    return headings
+
+
+def _to_width(name: str, row: Row, width: int) -> list[str]:
+    cells, extra = row.cells[:width], row.cells[width:]
+    if count_values(extra[:1]) and (is_value(cells[-1]) or not cells[-1]):
+        raise ValueError(
+            f"{name}:{row.line}: the row has {len(row.cells)} cells, and the header "
+            f"names {width} columns. Mend the row, or give each column a name."
+        )
+    return cells + [""] * (width - len(cells))

@@ -1,0 +1,218 @@
+"""Which column of a grid holds which quantity."""
+
+import re
+from collections import defaultdict
+
+import astropy.units as u
+
+from ..._observations.names import looks_like_error, rank_of, role_of, simplify
+from .cells import is_missing
+from .dates import is_clock
+from .grid import Grid
+from .headings import Heading, parse_heading
+from .options import ColumnMap
+
+POSITION_VALUES = ("theta", "rho", "east", "north", "rho_max", "rho_min")
+VELOCITY_VALUES = ("rv", "rv1", "rv2")
+_WITH_ERRORS = ("theta", "rho", "east", "north", *VELOCITY_VALUES)
+_ONE_OF_MANY = ("time", "pair", "reference", "technique", "instrument", "weight")
+
+
+def find_roles(grid: Grid, mapping: ColumnMap) -> dict[str, int]:
+    """Return the index of each quantity's column; the user's choice comes first."""
+    roles = {
+        role: column_index(grid, column)
+        for role, column in mapping.items()
+        if column is not None
+    }
+    if not any(grid.headings):
+        return _checked(grid, roles or _without_header(grid))
+    headings = [parse_heading(heading) for heading in grid.headings]
+    candidates = defaultdict(list)
+    for index, heading in enumerate(headings):
+        if heading.role and index not in roles.values():
+            clock = heading.role == "time" and _holds_clocks(grid.columns[index])
+            candidates["clock" if clock else heading.role].append(index)
+    _drop_magnitudes(grid, headings, candidates, roles)
+    for role in mapping:
+        candidates.pop(role, None)
+    # A velocity column that the user chose stands for all of them.
+    if "rv" in roles:
+        for role in "rv1", "rv2":
+            candidates.pop(role, None)
+    elif roles.keys() & {"rv1", "rv2"}:
+        candidates.pop("rv", None)
+    plain_errors = candidates.pop("error", [])
+    for role in sorted(candidates, key=lambda role: role.endswith("_err")):
+        if (
+            index := _one_of(grid, headings, role, candidates[role], roles)
+        ) is not None:
+            roles[role] = index
+    _attach_errors(grid, plain_errors, roles)
+    _warn_of_unused(grid, roles, mapping)
+    return _checked(grid, roles)
+
+
+def column_index(grid: Grid, column: str | int) -> int:
+    """Find a column by its heading, with or without the unit, or by its number."""
+    text = str(column)
+    for form in str, str.casefold, lambda name: simplify(parse_heading(name).name):
+        found = [i for i, name in enumerate(grid.headings) if form(name) == form(text)]
+        if len(found) == 1:
+            return found[0]
+    if text.isdecimal() and 1 <= int(text) <= len(grid.headings):
+        return int(text) - 1
+    raise ValueError(
+        f"{grid.name} has no single column {column!r}; {_listing(grid)}. Give a "
+        "column's name, or its number from 1."
+    )
+
+
+def _listing(grid: Grid) -> str:
+    if not any(grid.headings):
+        return f"it has {len(grid.headings)} columns and no header"
+    return f"its columns are {', '.join(map(grid.label, range(len(grid.headings))))}"
+
+
+def _checked(grid: Grid, roles: dict[str, int]) -> dict[str, int]:
+    lacks = []
+    if "time" not in roles:
+        lacks.append("times")
+    if not roles.keys() & {*POSITION_VALUES, *VELOCITY_VALUES}:
+        lacks.append("positions or velocities")
+    if lacks:
+        raise ValueError(
+            f"{grid.name}: no column of {' nor of '.join(lacks)} is recognised; "
+            f"{_listing(grid)}. Name them with the option columns, such as "
+            "time=1,theta=2,rho=3 or time=1,rv=2,rv_err=3."
+        )
+    return roles
+
+
+def _without_header(grid: Grid) -> dict[str, int]:
+    """Take two or three bare columns for velocities, if they cannot be positions."""
+    signed = any(cell.startswith("-") for cell in grid.columns[1])
+    named = re.search(r"(?<![a-z])(rv|vr)|vel", grid.name.lower())
+    if len(grid.columns) > 3 or not (signed or named):
+        return {}
+    roles = ("time", "rv", "rv_err")[: len(grid.columns)]
+    grid.assume(
+        f"there is no header, so the columns are taken as {','.join(roles)}. The "
+        "option columns names them.",
+        doubtful=True,
+    )
+    return {role: index for index, role in enumerate(roles)}
+
+
+def _holds_clocks(cells: list[str]) -> bool:
+    return is_clock(next((cell for cell in cells if not is_missing(cell)), ""))
+
+
+def _drop_magnitudes(
+    grid: Grid,
+    headings: list[Heading],
+    candidates: dict[str, list[int]],
+    roles: dict[str, int],
+) -> None:
+    """Tell V, the magnitude, from V, the velocity."""
+    known = {*candidates, *roles}
+    for role in known & candidates.keys() & {*VELOCITY_VALUES, "rv_err"}:
+        for index in list(candidates[role]):
+            unit = grid.units.get(index) or headings[index].unit
+            short = re.fullmatch(r"e?v[12ab]?(err)?", simplify(headings[index].name))
+            others = known & {*POSITION_VALUES} or len(candidates[role]) > 1
+            if unit == u.mag or (short and unit is None and others):
+                candidates[role].remove(index)
+        if not candidates[role]:
+            del candidates[role]
+
+
+def _star(heading: Heading) -> str:
+    match = re.search(
+        "([ab]{1,2}|[12])e?$", re.sub("sigma|error|err", "", simplify(heading.name))
+    )
+    return match[1] if match else ""
+
+
+def _one_of(
+    grid: Grid,
+    headings: list[Heading],
+    role: str,
+    found: list[int],
+    roles: dict[str, int],
+) -> int | None:
+    """Choose among the columns whose names all mean one thing."""
+    owner = role.removesuffix("_err")
+    if owner != role and owner in ("rv1", "rv2"):
+        # Beside RV_Ab, sigma_B belongs to a third star.
+        owner = owner if owner in roles else "rv"
+        star = _star(headings[roles[owner]]) if owner in roles else ""
+        same = [index for index in found if _star(headings[index]) == star]
+        if same and owner == "rv":
+            roles.setdefault("rv_err", same[0])
+        found = [] if owner == "rv" else same or found
+    if len(found) < 2:
+        return found[0] if found else None
+    if role in _ONE_OF_MANY:
+        return min(found, key=lambda index: _preference(grid, headings, index))
+    inner = [index for index in found if len(_star(headings[index])) == 2]
+    if role in VELOCITY_VALUES and len(inner) == 1:
+        others = ", ".join(grid.label(index) for index in found if index != inner[0])
+        grid.assume(
+            f"{grid.label(inner[0])} is taken as {role}, and {others} as a third "
+            "star, which is not read. The option columns chooses others.",
+            doubtful=True,
+        )
+        return inner[0]
+    raise ValueError(
+        f"{grid.name}: {' and '.join(map(grid.label, found))} all mean {role}. Choose "
+        f"with the option columns, such as {role}={found[0] + 1}."
+    )
+
+
+def _preference(grid: Grid, headings: list[Heading], index: int) -> tuple[int, ...]:
+    """Put the fullest column first, then the one with the most telling name."""
+    name = headings[index].name
+    return (
+        index not in grid.times,
+        sum(map(is_missing, grid.columns[index])),
+        "jd" not in simplify(name),
+        simplify(name) in ("year", "yr"),
+        rank_of(name) if role_of(name) else 0,
+    )
+
+
+def _attach_errors(grid: Grid, errors: list[int], roles: dict[str, int]) -> None:
+    """Give each column named just "err" to the value on its left, or to them all."""
+    values = {index: role for role, index in roles.items() if role in _WITH_ERRORS}
+    mixed = len({role in VELOCITY_VALUES for role in values.values()}) > 1
+    if len(errors) == 1 and not mixed and errors[0] > max(values, default=0):
+        roles["error"] = errors[0]
+        return
+    for index in errors:
+        owner = values.get(index - 1)
+        if owner is None:
+            raise ValueError(
+                f"{grid.name}: it is not clear whose error {grid.label(index)} is. Say "
+                f"so with the option columns, such as rho_err={index + 1}."
+            )
+        # One error after both theta and rho is that of the position.
+        both = owner == "rho" and values.get(index - 2) == "theta"
+        roles.setdefault("error" if both else f"{owner}_err", index)
+
+
+def _warn_of_unused(grid: Grid, roles: dict[str, int], mapping: ColumnMap) -> None:
+    if any("err" in role for role in [*roles, *mapping] if role != "parallax_error"):
+        return
+    suspects = [
+        grid.label(index)
+        for index, heading in enumerate(grid.headings)
+        if index == roles.get("weight")
+        or (index not in roles.values() and looks_like_error(heading))
+    ]
+    if suspects:
+        grid.assume(
+            f"{', '.join(suspects)} is not used, so the errors count as missing. If a "
+            "column holds errors, name it with the option columns, such as error=4.",
+            doubtful=True,
+        )
