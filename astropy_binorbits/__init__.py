@@ -10,11 +10,13 @@ from ._formats import orb6_registry as _orb6_registry  # noqa: F401
 from ._formats import registry as _registry  # noqa: F401
 from ._models import SB1Orbit, SB2Orbit, VisualOrbit, VisualSB2Orbit
 from ._observations import ErrorModel, Observations
+from ._posterior.posterior import Posterior
 
 __all__ = [
     "ErrorModel",
     "Observations",
     "OrbitWarning",
+    "Posterior",
     "SB1Orbit",
     "SB2Orbit",
     "VisualOrbit",

@@ -10,6 +10,7 @@ from typing import Any
 from astropy.io import registry
 
 from .._observations import Observations
+from .._posterior.posterior import Posterior
 from .detect import ORBIT_SUFFIXES, detect_format
 from .text import PathLike
 
@@ -75,3 +76,6 @@ with registry.delay_doc_updates(Observations):
         registry.register_identifier(_format, Observations, partial(_identify, _format))
     for _format, _writer in _WRITERS.items():
         registry.register_writer(_format, Observations, lazy(*_writer))
+
+registry.register_reader("fits", Posterior, lazy("posterior_file", "read_posterior"))
+registry.register_writer("fits", Posterior, lazy("posterior_file", "write_posterior"))

@@ -49,7 +49,7 @@ _Columns = dict[str, np.ndarray]
 
 
 def residuals(
-    orbit_or_posterior: Orbit | Posterior, observations: Observations | None = None
+    orbit_or_posterior: "Orbit | Posterior", observations: Observations | None = None
 ) -> QTable:
     """Compare measures with an orbit, and account for every row.
 

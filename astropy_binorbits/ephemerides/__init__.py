@@ -1,5 +1,6 @@
 """What an orbit predicts, how well it fits, and when to observe next."""
 
+from .._posterior.residuals import residuals
 from ._planning import rank_dates
 from ._predict import companion_coordinates, ephemeris, relative_motion
 from ._windows import observing_windows
@@ -10,4 +11,5 @@ __all__ = [
     "observing_windows",
     "rank_dates",
     "relative_motion",
+    "residuals",
 ]
