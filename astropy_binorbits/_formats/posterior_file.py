@@ -56,7 +56,7 @@ def write_posterior(
     buffer = io.BytesIO()
     fits.HDUList([primary, *extensions]).writeto(buffer, checksum=True)
     with atomic_write(path, overwrite=overwrite) as temporary:
-        temporary.write_bytes(buffer.getbuffer())
+        temporary.write_bytes(buffer.getvalue())
 
 
 def read_posterior(path: str) -> Posterior:
