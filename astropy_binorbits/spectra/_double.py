@@ -1,0 +1,299 @@
+"""Velocities of both stars of a double-lined binary, by TODCOR."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+
+from ._broadening import match_widths
+from ._campaign import Campaign, Epoch
+from ._correlation import Correlation
+from ._matching import DETECTION, Match, Matcher, check_peak
+from ._result import MeasuredVelocities, conclude, velocity_rows
+from ._series import name_some
+from ._swaps import choose_by_orbit
+from ._template import Template, read_template
+from ._wavelengths import MAX_VELOCITY, positive_speed
+
+__doctest_requires__ = {"todcor": ["specutils"]}
+
+# A rise in chi² beyond which the spectrum alone tells which star is which.
+_DECISIVE = 25.0
+# The fitters take the two errors as independent, so they must be nearly so.
+_MOST_CORRELATED = 0.7
+
+
+def todcor(
+    spectra: Any,
+    primary: Any,
+    secondary: Any,
+    *,
+    flux_ratio: float | None = None,
+    template_velocities: u.Quantity | None = None,
+    template_medium: str | None = None,
+    ranges: Any = None,
+    masks: Any = None,
+    mask_tellurics: bool = True,
+    max_velocity: u.Quantity = MAX_VELOCITY,
+    progress: bool | None = None,
+) -> MeasuredVelocities:
+    """Measure both stars by two-dimensional correlation (Zucker & Mazeh 1994).
+
+    An epoch is flagged as blended if the stars are less than a line's width apart.
+    It is left out of the orbit only if the two velocities cannot be told apart. If
+    the stars are so alike that a spectrum does not say which is which, an orbit is
+    fitted to decide, and the epochs that it swaps are named in a warning.
+
+    Parameters
+    ----------
+    spectra : `SpectrumSeries`, or anything that `read_spectra` takes
+        The spectra of one binary.
+    primary, secondary : `~specutils.Spectrum` or path
+        The templates, which are normalised and broadened as needed. If they are
+        the same, the primary is the brighter star.
+    flux_ratio : float, optional
+        The secondary's light over the primary's. The default is to fit one ratio
+        to all the spectra.
+    template_velocities : `~astropy.units.Quantity`, optional
+        The velocities of the lines of the two templates, if they are not at rest.
+    template_medium, ranges, masks, mask_tellurics, max_velocity, progress
+        As in `cross_correlate`.
+
+    Returns
+    -------
+    MeasuredVelocities
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> import numpy as np
+    >>> from specutils import Spectrum
+    >>> from astropy_binorbits.spectra import todcor
+    >>> wavelength = np.arange(5000, 5020, 0.05)
+    >>> def star(velocity):
+    ...     centre = 5010 * (1 + velocity / 299792.458)
+    ...     return (1 - 0.5 * np.exp(-(((wavelength - centre) / 0.3) ** 2))) * u.one
+    >>> template = Spectrum(star(0), wavelength * u.AA, meta={"AIRORVAC": "air"})
+    >>> header = {"MJD-AVG": 60000, "TREFPOS": "BARYCENTER"}
+    >>> header |= {"SPECSYS": "BARYCENT", "AIRORVAC": "air"}
+    >>> pair = Spectrum(star(20) + 0.4 * star(-35), wavelength * u.AA, meta=header)
+    >>> result = todcor(pair, template, template)
+    >>> print(result.observations.velocities["rv"].round(1))
+    [ 20. -35.] km / s
+    >>> round(result.flux_ratio, 2)
+    0.4
+    """
+    reach = positive_speed("max_velocity", max_velocity)
+    if flux_ratio is not None and not 1e-3 < float(flux_ratio) < 1e3:
+        raise ValueError(f"flux_ratio is {flux_ratio}; give one from 0.001 to 1000.")
+    if template_velocities is not None and np.shape(template_velocities) != (2,):
+        raise ValueError("template_velocities needs two values, the primary's first.")
+    campaign = Campaign(spectra, ranges, masks, mask_tellurics, progress)
+    doubts: list[str] = []
+    templates = [
+        read_template(
+            source,
+            template_medium,
+            None if template_velocities is None else template_velocities[star],
+            campaign.series.medium,
+            [epoch.pixels for epoch in campaign.epochs],
+            doubts,
+        )
+        for star, source in enumerate((primary, secondary))
+    ]
+    campaign.doubts += dict.fromkeys(doubts)
+
+    pair = _Pair(templates, reach, None if flux_ratio is None else float(flux_ratio))
+    pair.match_widths(campaign)
+    if flux_ratio is None:
+        campaign.each("Fitting the flux ratio", pair.measure)
+        pair.fit_ratio(campaign)
+    campaign.each("Correlating", pair.measure)
+    if any(pair.ambiguous(epoch) and not epoch.blended for epoch in campaign.epochs):
+        _settle_twins(campaign, pair, refit=flux_ratio is None)
+    _report(campaign, pair)
+    return conclude(
+        campaign,
+        tuple(item.to_spectrum(campaign.series.medium) for item in pair.templates),
+        pair.ratio,
+        pair.ratio_error if flux_ratio is None else None,
+    )
+
+
+@dataclass
+class _Rival:
+    """The best match with the stars the other way round, and how much worse it is."""
+
+    match: Match
+    cost: float
+
+
+class _Pair:
+    """Two templates and their flux ratio, which is None until it has been fitted."""
+
+    def __init__(
+        self, templates: list[Template], reach: float, ratio: float | None
+    ) -> None:
+        self.templates = templates
+        self.reach = reach
+        self.ratio = ratio
+        self.ratio_error = 0.0
+        self.rivals: dict[Epoch, _Rival] = {}
+        self._alike = np.array_equal(templates[0].lines, templates[1].lines)
+        self._matchers: dict[Epoch, Matcher] = {}
+
+    @property
+    def width(self) -> float:
+        return float(np.mean([item.width for item in self.templates]))
+
+    def match_widths(self, campaign: Campaign) -> None:
+        """Broaden the templates to good spectra in which the stars are far apart."""
+        tried = []
+        for epoch in campaign.best(8):
+            with suppress(ValueError):
+                self.measure(epoch)
+                tried.append(epoch)
+        tried.sort(key=lambda e: (any(e.excluded), -np.ptp(e.match.shifts)))
+        guesses = [
+            (self._matchers[epoch], epoch.match.shifts, epoch.match.ratio)
+            for epoch in tried[:2]
+        ]
+        widened = match_widths(campaign, self.templates, guesses)
+        self._alike &= bool(np.isclose(widened[0].width, widened[1].width, rtol=0.05))
+        self.templates = widened
+
+    def measure(self, epoch: Epoch) -> None:
+        correlation = Correlation(epoch.pixels, self.templates, self.reach)
+        epoch.curve = (correlation.lags, correlation.curve())
+        shifts, ratio = correlation.summit(self.ratio)
+        # On the diagonal, the slopes would move like stars together for ever.
+        if np.ptp(shifts) < self.width / 4:
+            shifts = shifts + np.array([ratio, -1]) / (1 + ratio) * self.width / 4
+        matcher = Matcher(epoch.pixels, self.templates, shifts, ratio)
+        self._matchers[epoch] = matcher
+        first = self._fit(matcher, shifts, ratio)
+        if self.ratio is None and self._alike and first.ratio > 1:
+            first = self._fit(matcher, first.shifts[::-1], 1 / first.ratio)
+        matches = [first]
+        if self.ratio is not None or not self._alike:
+            matches.append(self._fit(matcher, self._exchanged(first), first.ratio))
+        matches.sort(key=lambda match: match.chi2)
+        best = epoch.match = matches[0]
+        check_peak(best, self.reach)
+        rise = (matches[-1].chi2 - best.chi2) / best.chi2_unit
+        self.rivals[epoch] = _Rival(matches[-1], rise)
+        self.judge(epoch)
+
+    def judge(self, epoch: Epoch, settled: bool = False) -> None:
+        """Flag a blend, and say why a velocity cannot be trusted."""
+        match = epoch.match
+        epoch.blended = bool(np.ptp(match.shifts) < self.width)
+        epoch.excluded = ("", "")
+        correlation = match.covariance[0, 1] / max(match.errors.prod(), 1e-30)
+        confused = self.ratio is not None and not settled and self.ambiguous(epoch)
+        if epoch.blended and (confused or abs(correlation) > _MOST_CORRELATED):
+            epoch.excluded = ("blended", "blended")
+            return
+        faint = int(match.ratio <= 1)
+        alone = self._matchers[epoch].fit_alone(match, 1 - faint)
+        if (alone - match.chi2) / match.chi2_unit < (DETECTION - 1) ** 2:
+            reasons = ["blended" if epoch.blended else ""] * 2
+            reasons[faint] = reasons[faint] or "not detected"
+            epoch.excluded = (reasons[0], reasons[1])
+
+    def ambiguous(self, epoch: Epoch) -> bool:
+        """Whether the stars could be the other way round, and it would matter."""
+        rival = self.rivals[epoch]
+        apart = np.abs(rival.match.shifts - epoch.match.shifts) / epoch.match.errors
+        return rival.cost < _DECISIVE and apart.max() > 2
+
+    def fit_ratio(self, campaign: Campaign) -> None:
+        """Average the spectra's own ratios, where both stars stand clear."""
+        found = [epoch for epoch in campaign.epochs if not any(epoch.excluded)]
+        clear = [epoch for epoch in found if not epoch.blended] or found
+        if not clear:
+            raise ValueError(
+                "No spectrum shows two stars clearly enough to fit their flux ratio. "
+                "Give flux_ratio= (--flux-ratio), or measure the star as single-lined."
+            )
+        ratios = np.array([epoch.match.ratio for epoch in clear])
+        errors = np.array([epoch.match.ratio_error for epoch in clear])
+        # The secondary's share of the light is linear in the data; the ratio is not.
+        shares, errors = ratios / (1 + ratios), errors / (1 + ratios) ** 2 + 1e-9
+        middle = np.quantile(shares, 0.5, method="lower")
+        spread = max(1, 1.4826 * np.median(np.abs(shares - middle) / errors))
+        weights = (np.abs(shares - middle) < 5 * spread * errors) / errors**2
+        share = np.average(shares, weights=weights)
+        self.ratio = float(share / (1 - share))
+        self.ratio_error = float(spread / np.sqrt(weights.sum()) / (1 - share) ** 2)
+
+    def refit_ratio(self, campaign: Campaign) -> None:
+        """Fit the ratio and the velocities again, with the stars as they now stand."""
+        for epoch in campaign.epochs:
+            epoch.match = (
+                self._matchers[epoch].fit(
+                    epoch.match.shifts, epoch.match.ratio, free_ratio=True
+                )
+                if not any(epoch.excluded)
+                else epoch.match
+            )
+        self.fit_ratio(campaign)
+        for epoch in campaign.epochs:
+            epoch.match = self._fit(self._matchers[epoch], epoch.match.shifts, 1.0)
+
+    def _fit(self, matcher: Matcher, shifts: np.ndarray, ratio: float) -> Match:
+        if self.ratio is None:
+            return matcher.fit(shifts, ratio, free_ratio=True)
+        return matcher.fit(shifts, self.ratio, ratio_error=self.ratio_error)
+
+    def _exchanged(self, match: Match) -> np.ndarray:
+        if np.ptp(match.shifts) > self.width:
+            return match.shifts[::-1]
+        # A blend keeps its centre of light.
+        return 2 * np.average(match.shifts, weights=[1, match.ratio]) - match.shifts
+
+
+def _settle_twins(campaign: Campaign, pair: _Pair, refit: bool) -> None:
+    """Let an orbit say which star is which."""
+    for epoch in campaign.epochs:
+        pair.judge(epoch, settled=True)
+    epochs = [epoch for epoch in campaign.epochs if not any(epoch.excluded)]
+    try:
+        swapped = choose_by_orbit(
+            velocity_rows(epochs),
+            np.array([min(pair.rivals[epoch].cost, _DECISIVE) for epoch in epochs]),
+            campaign.doubts,
+        )
+    except ValueError as error:
+        unsure = [e.exposure.name for e in campaign.epochs if pair.ambiguous(e)]
+        campaign.doubts.append(
+            f"The two stars are near twins, and may be swapped in {name_some(unsure)}: "
+            f"{error}."
+        )
+        return
+    for epoch, swap in zip(epochs, swapped, strict=True):
+        if swap:
+            epoch.match, epoch.swapped = pair.rivals[epoch].match, True
+    if refit:
+        pair.refit_ratio(campaign)
+
+
+def _report(campaign: Campaign, pair: _Pair) -> None:
+    ratio = f"a given flux ratio of {pair.ratio:g}"
+    if pair.ratio_error:
+        ratio = f"a fitted flux ratio of {pair.ratio:.3f} +/- {pair.ratio_error:.3f}"
+    campaign.notes.insert(0, f"Velocities are from TODCOR, with {ratio}.")
+    epochs = campaign.epochs
+    if names := [e.exposure.name for e in epochs if e.blended and not any(e.excluded)]:
+        campaign.notes.append(
+            f"The stars are blended (within {pair.width:.0f} km/s) but measured in "
+            f"{name_some(names)}."
+        )
+    for reason, sentence in (
+        ("blended", "The stars are too blended to measure in {}; fits leave them out."),
+        ("not detected", "The fainter star is not detected in {}; fits leave it out."),
+    ):
+        if names := [e.exposure.name for e in epochs if reason in e.excluded]:
+            campaign.doubts.append(sentence.format(name_some(names)))

@@ -1,0 +1,206 @@
+"""Velocities from the profile of one line."""
+
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from scipy.ndimage import gaussian_filter1d, median_filter
+from scipy.optimize import least_squares
+
+from ._campaign import Campaign, Epoch
+from ._loading import MIN_PIXELS, Pixels
+from ._matching import Match, check_peak, photon_weights, score_covariance, spikes
+from ._result import MeasuredVelocities, conclude
+from ._template import covered, describe_range, rebin
+from ._wavelengths import MAX_VELOCITY, line_position, positive_speed, to_angstroms
+
+__doctest_requires__ = {"fit_line": ["specutils"]}
+
+# km/s. Broader structure, such as Balmer wings, is skewed by errors of the continuum.
+_WIDEST_CORE = 150.0
+# The half width of the fitted window, in full widths of the line.
+_WINDOW = 1.5
+_FWHM = np.sqrt(8 * np.log(2))
+
+
+def fit_line(
+    spectra: Any,
+    line: str | u.Quantity,
+    *,
+    window: u.Quantity | None = None,
+    masks: Any = None,
+    mask_tellurics: bool = True,
+    max_velocity: u.Quantity = MAX_VELOCITY,
+    progress: bool | None = None,
+) -> MeasuredVelocities:
+    """Measure velocities by fitting one line, in absorption or emission.
+
+    The profile is a sum of a Gaussian and a Lorentzian, on a sloping continuum. The
+    strongest line within ``max_velocity`` of the rest wavelength is the one fitted.
+
+    Parameters
+    ----------
+    spectra : `SpectrumSeries`, or anything that `read_spectra` takes
+        The spectra of one star.
+    line : str or `~astropy.units.Quantity`
+        A name, such as "H-alpha", or a rest wavelength in the medium of the spectra.
+    window : `~astropy.units.Quantity`, optional
+        How far from the line's centre to fit, as a velocity. The default is 1.5
+        times the full width of its core.
+    masks, mask_tellurics, max_velocity, progress
+        As in `cross_correlate`.
+
+    Returns
+    -------
+    MeasuredVelocities
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> import numpy as np
+    >>> from specutils import Spectrum
+    >>> from astropy_binorbits.spectra import fit_line
+    >>> wavelength = np.arange(6540, 6590, 0.05)
+    >>> flux = 1 - 0.5 * np.exp(-(((wavelength - 6563.3) / 0.8) ** 2))
+    >>> header = {"MJD-AVG": 60000, "TREFPOS": "BARYCENTER"}
+    >>> header |= {"SPECSYS": "BARYCENT", "AIRORVAC": "air"}
+    >>> spectrum = Spectrum(flux * u.one, wavelength * u.AA, meta=header)
+    >>> print(fit_line(spectrum, "H-alpha").table["rv1"].round(1))
+    [22.8] km / s
+    """
+    reach = positive_speed("max_velocity", max_velocity)
+    half = None if window is None else positive_speed("window", window)
+    campaign = Campaign(spectra, None, masks, mask_tellurics, progress)
+    rest = line_position(line, campaign.series.medium)
+    found = {}
+
+    def search(epoch: Epoch) -> None:
+        found[epoch] = find_line(epoch.pixels, rest, reach)
+
+    campaign.each("Finding the line", search)
+    # One window for all, or a lopsided line would move with its window.
+    width = float(np.median([width for _, width in found.values()]))
+
+    def measure(epoch: Epoch) -> None:
+        epoch.match = fit_profile(epoch.pixels, rest, found[epoch][0], width, half)
+        check_peak(epoch.match, reach)
+
+    campaign.each("Fitting", measure)
+    campaign.notes.append(f"Velocities are from a fit to the line {line}.")
+    return conclude(campaign)
+
+
+def find_line(pixels: Pixels, rest: float, reach: float) -> tuple[float, float]:
+    """The shift and full width of the strongest line within reach of a position."""
+    step = pixels.step
+    span = reach + 8 * _WIDEST_CORE
+    grid = np.arange(-span, span, step)
+    known = covered(pixels.position, grid + rest)
+    near = known & (np.abs(grid) <= reach)
+    if near.sum() < 3 or not pixels.position[0] < rest < pixels.position[-1]:
+        raise ValueError(
+            f"it has no pixels at {to_angstroms(rest):.1f} Angstrom; it covers "
+            f"{describe_range(*pixels.position[[0, -1]])}, less any masks"
+        )
+    despiked = median_filter(pixels.flux, 3, mode="mirror")
+    flux = rebin(pixels.position, despiked, grid + rest)
+    flux = np.interp(grid, grid[known], flux[known])
+    sigmas = np.geomspace(step, max(_WIDEST_CORE / _FWHM, 2 * step), 12)
+    # Zero-sum matched filters; sigma**2.5 gives each the same response to noise.
+    response = np.array(
+        [
+            sigma**2.5 * _curvature(flux, sigma / step)[near] / step**2
+            for sigma in sigmas
+        ]
+    )
+    scale, place = np.unravel_index(np.argmax(np.abs(response)), response.shape)
+    # That response peaks at sqrt(5) times the sigma of a Gaussian line.
+    width = max(_FWHM * sigmas[scale] / np.sqrt(5), 2 * step)
+    return float(grid[near][place]), float(width)
+
+
+def fit_profile(
+    pixels: Pixels, rest: float, shift: float, width: float, half: float | None = None
+) -> Match:
+    """Fit a line in a window that is centred on it."""
+    if half is None:
+        half = max(_WINDOW * width, 0.6 * MIN_PIXELS * pixels.step)
+    for _ in range(2):
+        window = pixels[np.abs(pixels.position - rest - shift) < half]
+        x = window.position - rest - shift
+        if min(np.sum(x < 0), np.sum(x > 0)) < 5:
+            raise ValueError("it has too few pixels on one side of the line")
+        weight = np.ones_like(x) if window.error is None else 1 / window.error
+        weight /= np.median(weight)
+        level = (window.flux[0] + window.flux[-1]) / 2
+        core = np.median(window.flux[np.argsort(np.abs(x))[:3]])
+        values = np.array([0, core - level, max(width, pixels.step), 0.5, level, 0])
+        values = _solve(values, x, window.flux, weight, half, pixels.step, robust=True)
+        shift += values[0]
+
+    model = _profile(values, x)
+    kept = ~spikes((window.flux - model) * weight, 0.05 * abs(values[1]))
+    if window.error is None:
+        weight[kept] *= photon_weights((window.flux - model)[kept], model[kept])
+    weight *= kept
+    shift -= values[0]
+    values = _solve(values, x, window.flux, weight, half, pixels.step)
+    model = _profile(values, x)
+    residual = (window.flux - model) * weight
+    nudges = 1e-6 * np.diag([width, 1, width, 1, 1, 1 / half])
+    jacobian = np.column_stack(
+        [(_profile(values + d, x) - model) / d.sum() * weight for d in nudges]
+    )
+    # Depth and centre are judged with the shape held: it is degenerate with the level.
+    jacobian = jacobian[:, [0, 1, 4, 5]]
+    inverse = np.linalg.pinv(jacobian.T @ jacobian)
+    covariance = inverse @ score_covariance(jacobian, residual) @ inverse
+    freedom = max(kept.sum() - values.size, 1)
+    covariance *= x.size / freedom
+    # A few pixels can understate their noise; it is at least that of white noise.
+    variance = np.maximum(
+        np.diag(covariance), np.diag(inverse) * (residual @ residual) / freedom
+    )
+    return Match(
+        shifts=np.array([shift + values[0]]),
+        covariance=variance[:1, None],
+        significance=abs(values[1]) / np.sqrt(max(variance[1], 1e-12)),
+        position=window.position,
+        flux=window.flux,
+        model=model,
+        weight=weight,
+    )
+
+
+def _curvature(values: np.ndarray, sigma: float) -> np.ndarray:
+    smooth = gaussian_filter1d(values, sigma, mode="nearest")
+    return np.diff(np.pad(smooth, 1, mode="edge"), 2)
+
+
+def _profile(values: np.ndarray, x: np.ndarray) -> np.ndarray:
+    centre, height, width, lorentzian, level, slope = values
+    z2 = (2 * (x - centre) / width) ** 2
+    shape = lorentzian / (1 + z2) + (1 - lorentzian) * 0.5**z2
+    return (level + height * shape) * (1 + slope * x)
+
+
+def _solve(
+    values: np.ndarray,
+    x: np.ndarray,
+    flux: np.ndarray,
+    weight: np.ndarray,
+    half: float,
+    step: float,
+    robust: bool = False,
+) -> np.ndarray:
+    low = np.array([-half / 2, -np.inf, step, 0, -np.inf, -np.inf])
+    high = np.array([half / 2, np.inf, 4 * half + step, 1, np.inf, np.inf])
+    noise = max(float(np.median(np.abs(np.diff(flux)))), 1e-6)
+    return least_squares(
+        lambda trial: (_profile(trial, x) - flux) * weight / noise,
+        np.clip(values, low, high),
+        bounds=(low, high),
+        x_scale=[half, 1, half, 1, 1, 1 / half],
+        loss="soft_l1" if robust else "linear",
+        ftol=1e-4 if robust else 1e-7,
+    ).x
