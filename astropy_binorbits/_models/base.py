@@ -93,7 +93,9 @@ class Orbit(FittableModel):
         ]
         if not bare:
             names = self._output_names
-            outputs = [o * _OUTPUT_UNITS[n] for o, n in zip(outputs, names, strict=True)]
+            outputs = [
+                o * _OUTPUT_UNITS[n] for o, n in zip(outputs, names, strict=True)
+            ]
         return outputs[0] if self.n_outputs == 1 else tuple(outputs)
 
     @abstractmethod
@@ -139,15 +141,19 @@ class Orbit(FittableModel):
                 f"{type(self).__name__} has {self.n_outputs} outputs, and this fitter "
                 "handles one. Use OrbitLSQFitter, DEMCFitter or GibbsFitter."
             )
-        # In a compound model the data are named after its first member's.
-        (time_unit,), (speed,) = inputs_unit.values(), outputs_unit.values()
+        # A compound model hands all its members one pair of dicts, keyed by the first
+        # member's names. Adding astropy's usual names lets a Linear1D follow an orbit.
+        time_unit = inputs_unit.setdefault("x", next(iter(inputs_unit.values())))
+        speed = outputs_unit.setdefault("y", next(iter(outputs_unit.values())))
         if time_unit != u.yr:
             raise u.UnitsError(
                 "astropy's own fitters need the dates as a Quantity in Julian years, "
                 "such as time.jyear * u.yr. OrbitLSQFitter also takes a Time."
             )
         if not speed.is_equivalent(SPEED):
-            raise u.UnitsError("Give the velocities as a Quantity, in km/s or the like.")
+            raise u.UnitsError(
+                "Give the velocities as a Quantity, in km/s or the like."
+            )
         units = {}
         for name in self.param_names:
             parameter = getattr(self, name)

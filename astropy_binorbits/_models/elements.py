@@ -167,6 +167,9 @@ class Element(Parameter):
     def bounds(self, bounds: Any) -> None:
         given_low, given_high = bounds
         low, high = self._bound(given_low, -np.inf), self._bound(given_high, np.inf)
+        # Reading model.bounds writes them back, which must not keep the stand-ins.
+        if (low, high) == self.bounds:
+            return
         if low is not None and high is not None and low >= high:
             raise InputParameterError(
                 f"The bounds of {self.name} are {given_low} and {given_high}; the "

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._core import kepler
+from .._core.kepler import plane_coordinates as solve_kepler
 
 Array = NDArray[np.float64]
 
@@ -13,7 +13,7 @@ def plane_position(
 ) -> tuple[Array, Array]:
     """Return x = cos E - e and y = sqrt(1 - e²) sin E. All times are in years."""
     turns = np.subtract(year, t_periastron) / period
-    return kepler.plane_coordinates(2 * np.pi * (turns - np.rint(turns)), eccentricity)
+    return solve_kepler(2 * np.pi * (turns - np.rint(turns)), eccentricity)
 
 
 def plane_coordinates(

@@ -6,7 +6,7 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
-from .._core import elements as formulae
+from .._core.elements import campbell, thiele_innes, total_velocity_amplitude
 from .base import Orbit, Plain
 from .elements import SPEED, element
 from .kepler import Array
@@ -79,7 +79,7 @@ class _ResolvedOrbit(Orbit):
                     f"{name} is {constant}; give an angle, such as 0.1 * u.arcsec."
                 )
             constants.append(u.Quantity(constant).to_value(u.arcsec))
-        a, *angles = formulae.campbell(*constants)
+        a, *angles = campbell(*constants)
         values = [a * u.arcsec, *(np.degrees(angle) * u.deg for angle in angles)]
         return cls(**dict(zip(_CAMPBELL, values, strict=True)), **others)
 
@@ -234,7 +234,7 @@ class VisualSB2Orbit(_ResolvedOrbit):
 
 
 def _constants(elements: Plain) -> tuple[Array, ...]:
-    return formulae.thiele_innes(*(elements[name] for name in _CAMPBELL))
+    return thiele_innes(*(elements[name] for name in _CAMPBELL))
 
 
 def _offsets(x: Array, y: Array, elements: Plain) -> tuple[Array, Array]:
@@ -251,6 +251,6 @@ def _polar(x: Array, y: Array, elements: Plain) -> tuple[Array, Array]:
 
 def _amplitudes(elements: Plain) -> tuple[Array, Array]:
     names = ("semi_major_axis", "period", "eccentricity", "inclination", "parallax")
-    total = formulae.total_velocity_amplitude(*(elements[name] for name in names))
+    total = total_velocity_amplitude(*(elements[name] for name in names))
     k2 = total / (1 + elements["mass_ratio"])
     return elements["mass_ratio"] * k2, k2
