@@ -1,0 +1,241 @@
+"""One fit from files to a folder of results, as ``fit`` and ``survey`` both run it."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import astropy.units as u
+
+from ._errors import OrbitWarning
+from ._formats.detect import detect_format
+from ._formats.registry import reader_options
+from ._models import Orbit
+from ._observations import Observations
+from ._observations.selection import exclude, pin_quadrants
+from .priors import Normal
+
+if TYPE_CHECKING:
+    from astropy.coordinates import SkyCoord
+
+    from ._posterior.posterior import Posterior
+
+SAMPLERS = {"demc": "DEMCFitter", "gibbs": "GibbsFitter"}
+SWITCHES = ("flips", "outliers", "fit_errors", "instrument_offsets", "secondary_offset")
+POSTERIOR_FILE = "posterior.fits"
+FIGURES = ("orbit.png", "positions.png", "velocities.png", "corner.png", "trace.png")
+RESULT_FILES = (
+    POSTERIOR_FILE,
+    "summary.ecsv",
+    "residuals.ecsv",
+    "summary.txt",
+    "summary.tex",
+    *FIGURES,
+)
+_SAMPLER_OPTIONS = (
+    "target_ess",
+    "linear",
+    "threads",
+    "progress",
+    "n_chains",
+    "n_steps",
+    "burn_in",
+    "max_steps",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitOptions:
+    """How to read and fit one binary. None keeps the file's or the fitter's choice."""
+
+    pair: str | None = None
+    #: Options of ``Observations.read``, for every file whose format takes them.
+    reading: Mapping[str, Any] = field(default_factory=dict)
+    #: The same for single files, by path.
+    reading_by_file: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+    name: str | None = None
+    coordinates: "SkyCoord | None" = None
+    #: Value and error in mas; an error of 0 makes it exact.
+    parallax: tuple[float, float] | None = None
+    magnitudes: tuple[float, float] | None = None
+    #: Value and error in solar masses.
+    total_mass: tuple[float, float] | None = None
+
+    flips: bool | None = None
+    outliers: bool | None = None
+    fit_errors: bool | None = None
+    instrument_offsets: bool | None = None
+    secondary_offset: bool | None = None
+    default_errors: Mapping[str, u.Quantity] = field(default_factory=dict)
+    #: Rows, named as `_observations.selection` describes.
+    pinned: tuple[str, ...] = ()
+    excluded: tuple[str, ...] = ()
+
+    #: These three are by the name of the element.
+    fixed: Mapping[str, u.Quantity] = field(default_factory=dict)
+    bounds: Mapping[str, tuple[Any, Any]] = field(default_factory=dict)
+    priors: Mapping[str, Any] = field(default_factory=dict)
+
+    sampler: str = "demc"
+    seed: int | None = None
+    target_ess: int | None = None
+    linear: str | None = None
+    threads: int | None = None
+    progress: bool | None = None
+    n_chains: int | None = None
+    n_steps: int | None = None
+    burn_in: int | None = None
+    max_steps: int | None = None
+
+
+def read_observations(
+    paths: Iterable[str | os.PathLike[str]], options: FitOptions
+) -> Observations:
+    """Read and join the files, and add what the options say of the data."""
+    files = [Path(path) for path in paths]
+    if not files:
+        raise ValueError("There is no file to read.")
+    first, *others = (
+        Observations.read(file, **reading)
+        for file, reading in zip(files, _reading(files, options), strict=True)
+    )
+    observations = _described(sum(others, first), options)
+    observations = exclude(observations, options.excluded)
+    return pin_quadrants(observations, options.pinned)
+
+
+def _reading(files: list[Path], options: FitOptions) -> list[dict[str, Any]]:
+    """Give each file its own options, and the common ones that its format takes."""
+    common = dict(options.reading)
+    if options.pair is not None:
+        common["pair"] = options.pair
+    unused, seen, readings = set(common), set(), []
+    for file in files:
+        if file.resolve() in seen:
+            raise ValueError(f"{file} is given twice, which would double its weight.")
+        seen.add(file.resolve())
+        own = {Path(k): v for k, v in options.reading_by_file.items()}.get(file, {})
+        format = own.get("format") or common.get("format") or detect_format(file)
+        taken = {"format", *reader_options(format)} & set(common)
+        # Beside a WDS file, a table is taken to hold the chosen pair alone.
+        if format == "table" and "wds" in map(detect_format, files):
+            taken -= {"pair"}
+        unused -= taken
+        readings.append({key: common[key] for key in taken} | dict(own))
+    # The reader refuses an option that no file takes, and says what it does take.
+    readings[0] |= {key: common[key] for key in unused}
+    return readings
+
+
+def _described(observations: Observations, options: FitOptions) -> Observations:
+    changes = _given(options, ("name", "coordinates", "magnitudes"))
+    if options.parallax is not None:
+        value, error = options.parallax * u.mas
+        changes |= {"parallax": value, "parallax_error": None if error == 0 else error}
+    errors = observations.error_model
+    changes["error_model"] = replace(
+        errors,
+        default_errors={**errors.default_errors, **options.default_errors},
+        **_given(options, SWITCHES),
+    )
+    return observations.replace(**changes)
+
+
+def _given(options: FitOptions, names: Iterable[str]) -> dict[str, Any]:
+    values = {name: getattr(options, name) for name in names}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def fit(observations: Observations, options: FitOptions) -> "Posterior":
+    """Choose the model that the data call for, constrain it, and sample it."""
+    model = constrained_model(observations, options)
+    total_mass = None
+    if options.total_mass is not None:
+        total_mass = Normal(*options.total_mass * u.solMass)
+    fitter = _fitter(SAMPLERS[options.sampler], options)
+    fitter(model, observations, total_mass=total_mass)
+    return fitter.posterior
+
+
+def extend(posterior: "Posterior", options: FitOptions) -> "Posterior":
+    """Sample on, with the sampler and the treatment that made ``posterior``."""
+    options = replace(options, linear=posterior.settings.get("linear"))
+    name = posterior.settings.get("fitter", "")
+    if name not in SAMPLERS.values():
+        raise ValueError(f"A result of the fitter {name!r} cannot be extended.")
+    return _fitter(name, options).extend(posterior)
+
+
+def _fitter(name: str, options: FitOptions) -> Any:
+    sampler = getattr(import_module(__package__), name)
+    return sampler(rng=options.seed, **_given(options, _SAMPLER_OPTIONS))
+
+
+def constrained_model(observations: Observations, options: FitOptions) -> Orbit:
+    """Return the model for these data, with the options' constraints."""
+    from ._fitters.choice import model_for
+
+    model = model_for(observations)
+    for name in *options.fixed, *options.bounds, *options.priors:
+        if name not in model.param_names:
+            raise ValueError(
+                f"These data call for the model {type(model).__name__}, which has no "
+                f"{name}. Its elements are {', '.join(model.param_names)}."
+            )
+    fixed, priors = dict(options.fixed), dict(options.priors)
+    if options.parallax is not None and "parallax" in model.param_names:
+        value, error = options.parallax * u.mas
+        if "parallax" in fixed or "parallax" in priors:
+            raise ValueError("The parallax is both given and constrained; choose one.")
+        if error == 0:
+            fixed["parallax"] = value
+        else:
+            priors["parallax"] = Normal(value, error)
+    if "node" not in model.param_names:
+        for name in _given(options, ("parallax", "magnitudes")):
+            message = f"Without positions there is no use for the {name}."
+            warnings.warn(message, OrbitWarning, stacklevel=2)
+    for name, value in fixed.items():
+        if name in options.bounds or name in priors:
+            raise ValueError(f"{name} is fixed, so it cannot have bounds or a prior.")
+        setattr(model, name, value)
+        getattr(model, name).fixed, getattr(model, name).prior = True, None
+    for name, bounds in options.bounds.items():
+        getattr(model, name).bounds = bounds
+    for name, prior in priors.items():
+        getattr(model, name).prior = prior
+    return model
+
+
+def write_result(
+    posterior: "Posterior", directory: str | os.PathLike[str], figures: bool = True
+) -> list[Path]:
+    """Write a result's files in place of any there, and return their paths."""
+    from ._files import atomic_write
+    from ._formats.summary import write_summary
+
+    directory = Path(directory)
+    directory.mkdir(parents=True, exist_ok=True)
+    # The samples come first, since all else can be made from them; and nothing of
+    # an earlier result may stay beside them.
+    posterior.write(directory / POSTERIOR_FILE, overwrite=True)
+    for name in RESULT_FILES[1:]:
+        (directory / name).unlink(missing_ok=True)
+    write_summary(posterior, directory / "summary.ecsv")
+    with (
+        atomic_write(directory / "residuals.ecsv") as temporary,
+        temporary.open("w", encoding="utf-8", newline="") as stream,
+    ):
+        posterior.residuals().write(stream, format="ascii.ecsv")
+    with atomic_write(directory / "summary.txt") as temporary:
+        temporary.write_text(f"{posterior}\n", encoding="utf-8")
+    write_summary(posterior, directory / "summary.tex")
+    if figures:
+        from .plotting._report import write_figures
+
+        write_figures(posterior, directory)
+    return [directory / name for name in RESULT_FILES if (directory / name).exists()]
