@@ -7,7 +7,6 @@ The layout is described in ``docs/background/result_file.rst``.
 import io
 import json
 import re
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,6 @@ from astropy.io import fits
 from astropy.modeling.fitting import Covariance, StandardDeviations
 from astropy.table import QTable
 from astropy.time import Time
-from astropy.utils.exceptions import AstropyWarning
 
 from .. import priors
 from .._files import atomic_write
@@ -68,12 +66,13 @@ def read_posterior(path: str) -> Posterior:
     try:
         if len(content) % _BLOCK:
             raise ValueError("it stops in the middle of a block")
-        with warnings.catch_warnings():
-            # What astropy would warn of in a damaged file is an error below.
-            warnings.simplefilter("ignore", AstropyWarning)
-            with fits.open(io.BytesIO(content), lazy_load_hdus=False) as hdus:
-                _check_whole(hdus, len(content))
-                return _restore(hdus)
+        # By the FITS convention each HDU, and so the file, sums to zero this way.
+        if int(np.frombuffer(content, ">u4").sum(dtype=np.uint64)) % (2**32 - 1):
+            raise ValueError("its checksum is wrong")
+        with fits.open(io.BytesIO(content), lazy_load_hdus=False) as hdus:
+            if len(hdus) <= hdus[0].header["NEXTEND"]:
+                raise ValueError("its end is missing")
+            return _restore(hdus)
     except (
         ValueError,
         TypeError,
@@ -104,18 +103,6 @@ def _check_first_block(block: bytes, path: str) -> None:
             f"{path} is in version {int(version[1])} of the format, and this release "
             f"reads up to version {VERSION}. Upgrade astropy-binorbits."
         )
-
-
-def _check_whole(hdus: fits.HDUList, size: int) -> None:
-    last = hdus[-1].fileinfo()
-    if (
-        len(hdus) <= hdus[0].header["NEXTEND"]
-        or last["datLoc"] + last["datSpan"] > size
-    ):
-        raise ValueError("its end is missing")
-    for hdu in hdus:
-        if hdu.verify_checksum() != 1 or hdu.verify_datasum() != 1:
-            raise ValueError(f"the checksum of {hdu.name} is wrong")
 
 
 def _json_value(value: Any) -> Any:

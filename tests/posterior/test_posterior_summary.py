@@ -1,0 +1,127 @@
+"""A posterior's tables and its report."""
+
+import pickle
+
+import astropy.units as u
+import hand_made
+import numpy as np
+import pytest
+import twin
+from hand_made import ELEMENTS, SPREAD
+from numpy.testing import assert_allclose, assert_array_equal
+
+from astropy_binorbits import ErrorModel, Observations, SB1Orbit
+
+
+def row_of(posterior, name):
+    summary = posterior.summary()
+    return summary[summary["name"] == name][0]
+
+
+def line_of(posterior, start):
+    return next(line for line in str(posterior).splitlines() if line.startswith(start))
+
+
+def test_summary_of_known_samples():
+    posterior = hand_made.posterior()
+    summary = posterior.summary()
+    assert " ".join(summary.colnames) == "name unit best q25 median q75 ess r_hat"
+    assert list(summary["name"]) == list(ELEMENTS)
+    row = row_of(posterior, "period")
+    assert (row["unit"], row["best"]) == ("yr", 12)
+    scores = (np.array([row["q25"], row["median"], row["q75"]]) / 12 - 1) / SPREAD
+    assert_allclose(scores, [-0.6745, 0, 0.6745], atol=0.1)
+    assert_allclose(summary["ess"], 2000, rtol=0.25)
+    assert_allclose(summary["r_hat"], 1, atol=0.01)
+
+
+def test_summary_follows_changed_samples():
+    posterior = hand_made.posterior()
+    assert row_of(posterior, "period")["r_hat"] < 1.01
+    posterior.samples["period"][:500] += 1 * u.yr
+    assert row_of(posterior, "period")["r_hat"] > 1.3
+    posterior.samples = posterior.samples[100:]
+    assert row_of(posterior, "period")["r_hat"] is np.ma.masked
+
+
+def test_fixed_and_undetermined_quantities():
+    posterior = hand_made.posterior(undetermined=["parallax"])
+    posterior.samples["eccentricity"][:] = 0.4
+    assert row_of(posterior, "parallax")["median"] is np.ma.masked
+    assert row_of(posterior, "eccentricity")["ess"] is np.ma.masked
+    assert line_of(posterior, "parallax").split() == ["parallax", "undetermined"]
+    assert line_of(posterior, "eccentricity").split()[1:3] == ["0.4", "fixed"]
+
+
+def test_modes():
+    posterior = hand_made.posterior()
+    assert "Modes" not in str(posterior)
+    posterior.samples["mode"][::4] = 1
+    posterior.samples["period"][::4] /= 2
+    modes = posterior.modes()
+    assert_array_equal(modes["probability"], [0.75, 0.25])
+    assert u.allclose(modes["period"], [12, 6] * u.yr, rtol=1e-4)
+    assert "2 separate orbits" in str(posterior)
+
+
+def test_orbits_are_the_samples():
+    posterior = hand_made.posterior(size=40)
+    theta = posterior.orbits(40)(hand_made.YEARS * u.yr)[0]
+    samples = {name: posterior.samples[name].value[:, None] for name in ELEMENTS}
+    assert_allclose(theta.value, twin.position(hand_made.YEARS, **samples)[0])
+    first, second = (posterior.orbits(30, rng=3).period.value for _ in range(2))
+    assert_array_equal(first, second)
+    assert len(np.unique(first)) == 30
+    assert posterior.orbits(100, rng=1).period.shape == (100, 1)
+    with pytest.raises(ValueError, match="at least one"):
+        posterior.orbits(0)
+
+
+def test_report_says_what_was_done():
+    positions = hand_made.positions(excluded=["bad"] + [""] * 11)
+    positions["theta"][3:5] += 180 * u.deg
+    positions["rho"][7] *= 2
+    observations = Observations(
+        positions,
+        hand_made.velocities(),
+        parallax=28.5 * u.mas,
+        parallax_error=1.2 * u.mas,
+        error_model=ErrorModel(flips=True, outliers=True),
+        notes=["Dates are guessed."],
+    )
+    posterior = hand_made.posterior(observations)
+    posterior.info |= {"converged": False, "warnings": ["Look out."]}
+    report = str(posterior)
+    for phrase in (
+        f"seed {2**127 + 1}",
+        "183 d to 90 yr",
+        "chi2 = 25.0 for 26 degrees",
+        "NOT CONVERGED",
+        "2 flipped, 1 down-weighted, 1 left out",
+        "trigonometric: 28.5 +- 1.2 mas",
+        "Dates are guessed.",
+        "Look out.",
+    ):
+        assert phrase in report
+    assert line_of(posterior, "period").split()[4:6] == ["12.00000", "yr"]
+
+
+def test_short_periods_are_in_days():
+    model = hand_made.orbit(SB1Orbit, period=10 / 365.25, t_periastron=2000.0)
+    observations = Observations(velocities=hand_made.velocities(component=1))
+    posterior = hand_made.posterior(observations, model)
+    assert line_of(posterior, "period").split()[4:6] == ["10.00000", "d"]
+    assert "(JD 245154" in str(posterior)
+
+
+def test_names_stay_text():
+    name = "<script>alert(1)</script>\x1b[2J"
+    posterior = hand_made.posterior(Observations(hand_made.positions(), name=name))
+    assert "<script>" not in posterior._repr_html_()
+    assert "&lt;script&gt;" in posterior._repr_html_()
+    assert "\x1b" not in str(posterior) + repr(posterior)
+
+
+def test_pickle():
+    posterior = hand_made.posterior()
+    assert str(pickle.loads(pickle.dumps(posterior))) == str(posterior)
