@@ -48,7 +48,7 @@ def quantity(text: str, example: str, default: u.UnitBase | None = None) -> u.Qu
         raise problem from None
     if default is not None and not default.is_equivalent(unit):
         raise problem
-    return number(match[1]) * unit
+    return u.Quantity(number(match[1]), unit)
 
 
 def angle(text: str) -> u.Quantity:
