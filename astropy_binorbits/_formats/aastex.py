@@ -51,6 +51,7 @@ _ESCAPES = {
     "|": r"\textbar{}",
     "`": r"\textasciigrave{}",
     "\u2212": "$-$",
+    "ς": r"$\varsigma$",
 }
 _GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER ([A-Z]+)")
 # The Greek letters that look Latin have no command in TeX.
@@ -112,7 +113,9 @@ def aastex_table(
     marks: dict[str, str] = {}
     lines = []
     for result, summary in zip(results, summaries, strict=True):
-        own = [marks.setdefault(n, "abc"[len(marks) % 3]) for n in _caveats(result)]
+        own = [
+            marks.setdefault(n, chr(ord("a") + len(marks))) for n in _caveats(result)
+        ]
         # The braces keep a leading [ or * from joining the \\ of the line before.
         name = f"{{{escape(system_name(result))}}}"
         name += rf"\tablenotemark{{{','.join(own)}}}" if own else ""

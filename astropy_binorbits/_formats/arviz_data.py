@@ -35,8 +35,14 @@ def to_arviz(posterior: Posterior) -> Any:
             "fitter.posterior."
         )
     arviz = require("arviz", "arviz")
-    samples = posterior.samples
-    n_chains = len(np.unique(samples["chain"]))
+    samples = posterior.samples[np.argsort(posterior.samples["chain"], kind="stable")]
+    lengths = np.unique(samples["chain"], return_counts=True)[1]
+    if np.ptp(lengths):
+        raise ValueError(
+            "The chains in posterior.samples differ in length, which ArviZ does not "
+            "allow. Convert the posterior before selecting samples."
+        )
+    n_chains = len(lengths)
     columns = {
         name: u.Quantity(samples[name]).reshape(n_chains, -1)
         for name in samples.colnames

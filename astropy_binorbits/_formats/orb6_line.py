@@ -7,7 +7,7 @@ import astropy.units as u
 import numpy as np
 
 from .._posterior.posterior import Posterior
-from ..ephemerides._draws import Result, orbits_of, visual_orbit
+from ..ephemerides._draws import Result, as_measured, orbits_of, visual_orbit
 from ..stellar._parallax import median_and_sigma
 from .orb6_layout import CODES, ELEMENTS, INTEGERS, MAGNITUDES, TEXT, WIDTH, Number
 
@@ -27,9 +27,10 @@ def orb6_line(
 ) -> str:
     """Write an orbit in the fixed columns of the Sixth Orbit Catalog.
 
-    The elements are the best fit, with every decimal that the columns hold, for the
-    equinox 2000. Errors are a posterior's interquartile ranges over 1.349, or a
-    fitted model's standard deviations. Where velocities identify the ascending node,
+    The elements are the best fit, with every decimal that the columns hold. The
+    equinox is 2000, or blank for a fit that had no coordinates to correct for
+    precession. Errors are a posterior's interquartile ranges over 1.349, or a fitted
+    model's standard deviations. Where velocities identify the ascending node,
     ``node`` and ``omega`` are the secondary's, 180° from the model's, flagged ``*``.
 
     Parameters
@@ -50,6 +51,15 @@ def orb6_line(
     -------
     str
         264 characters, without a line break.
+
+    Examples
+    --------
+    >>> from astropy.coordinates import SkyCoord
+    >>> from astropy_binorbits import VisualOrbit
+    >>> from astropy_binorbits.io import orb6_line
+    >>> place = SkyCoord("16h11m29.2s", "+09d42m45s")
+    >>> orb6_line(VisualOrbit(), coordinates=place, name="16115+0943 FIN 354")[:37]
+    '161129.20+094245.0 16115+0943 FIN 354'
     """
     orbit = orbits_of(visual_orbit(result), 1)
     fields = _blank_numbers() | {INTEGERS["equinox"].start: "2000"}
@@ -58,8 +68,12 @@ def orb6_line(
         coordinates = observations.coordinates if coordinates is None else coordinates
         name = observations.name if name is None else name
         fields |= _observed(observations)
+        if as_measured(result):
+            del fields[INTEGERS["equinox"].start]
     if coordinates is None:
         raise ValueError("A catalogue line needs the star's place: pass coordinates=.")
+    if not getattr(coordinates, "isscalar", False):
+        raise TypeError(f"coordinates is {coordinates!r}; give one SkyCoord.")
     if grade is not None:
         if grade not in range(1, 10):
             raise ValueError(f"grade is {grade!r}; give a whole number from 1 to 9.")

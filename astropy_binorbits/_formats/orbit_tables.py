@@ -41,7 +41,8 @@ def orbit_from_row(row: Row) -> VisualOrbit:
 
     A node for another ``equinox`` is brought to J2000; one with no stated equinox is
     taken as it is, as in the catalogue's own ephemerides. Grade 9 warns, because
-    such an orbit is the photocentre's and gives no mass sum.
+    such an orbit is the photocentre's and gives no mass sum. An inclination outside
+    0° to 180° becomes the one inside that gives the same positions.
 
     Parameters
     ----------
@@ -56,6 +57,12 @@ def orbit_from_row(row: Row) -> VisualOrbit:
     ------
     ValueError
         If an element is missing. None is ever guessed.
+
+    Examples
+    --------
+    >>> from astropy_binorbits.io import mendez2017_orbits, orbit_from_row
+    >>> orbit_from_row(mendez2017_orbits()[0]).inclination.quantity
+    <Quantity 91.13 deg>
     """
     if not isinstance(row, Row):
         raise TypeError(
@@ -74,6 +81,9 @@ def orbit_from_row(row: Row) -> VisualOrbit:
             f"The orbit of {label} is not an ellipse: its eccentricity is "
             f"{elements['eccentricity']:g}."
         )
+    if not 0 <= elements["inclination"].to_value(u.deg) <= 180:
+        # Positions depend only on its cosine.
+        elements["inclination"] = np.arccos(np.cos(elements["inclination"])).to(u.deg)
     if _has(row, "equinox") and row["equinox"] != 2000:
         if not _has(row, "coordinates"):
             raise ValueError(

@@ -48,6 +48,16 @@ def to_orbitize(
         ``inc1``, ``aop1``, ``pan1`` (radians), ``tau1``, ``plx`` (mas) and ``mtot``
         (solar masses). A `~astropy_binorbits.VisualSB2Orbit` adds ``m0`` for the
         primary, ``m1`` for the secondary, and ``gamma_defrv`` (km/s).
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy_binorbits import VisualOrbit
+    >>> from astropy_binorbits.io import to_orbitize
+    >>> orbit = VisualOrbit(period=8 * u.yr, semi_major_axis=0.4 * u.arcsec)
+    >>> elements = to_orbitize(orbit, parallax=100 * u.mas)
+    >>> print(f"{elements['sma1']:.1f} au, {elements['mtot']:.2f} solar masses")
+    4.0 au, 1.00 solar masses
     """
     orbit = visual_orbit(result)
     if isinstance(result, Posterior):
@@ -85,7 +95,7 @@ def to_orbitize(
 
 def from_orbitize(
     elements: Mapping[str, ArrayLike], *, tau_ref_epoch: float = _TAU_REF_EPOCH
-) -> VisualOrbit | VisualSB2Orbit:
+) -> "VisualOrbit | VisualSB2Orbit":
     """Make a model from orbitize!'s elements for one companion.
 
     Parameters
@@ -102,6 +112,13 @@ def from_orbitize(
     `~astropy_binorbits.VisualOrbit` or `~astropy_binorbits.VisualSB2Orbit`
         The latter if there are ``m0``, ``m1`` and exactly one ``gamma_*``. Its
         ``t_periastron`` is the first passage from the reference epoch on.
+
+    Examples
+    --------
+    >>> from astropy_binorbits.io import from_orbitize
+    >>> elements = dict(sma1=4, ecc1=0.3, inc1=1, aop1=0, pan1=4, tau1=0.2)
+    >>> from_orbitize({**elements, "plx": 100, "mtot": 1}).period.quantity.round(2)
+    <Quantity 8. yr>
     """
     both_masses = "m0" in elements and "m1" in elements
     needed = [*_LABELS, *(["m0", "m1"] if both_masses else ["mtot"])]

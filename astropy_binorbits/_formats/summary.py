@@ -63,7 +63,9 @@ def write_summary(
         else:
             table, writer = _joined(results), csv.writer(stream)
             writer.writerow(table.colnames)
-            writer.writerows([_cell(row, name) for name in row.colnames] for row in table)
+            writer.writerows(
+                [_cell(row, name) for name in row.colnames] for row in table
+            )
 
 
 def _joined(results: list[Posterior]) -> QTable:
@@ -78,7 +80,10 @@ def _joined(results: list[Posterior]) -> QTable:
 
 
 def _with_text(result: Posterior) -> QTable:
-    table = result.summary().copy()
+    table = result.summary()
+    for column in table.itercols():
+        # The writer would round to the format that the table has for the screen.
+        column.format = None
     texts = [rounded(row) or ("",) * len(_ROUNDED_COLUMNS) for row in table]
     for name, column in zip(_ROUNDED_COLUMNS, zip(*texts, strict=True), strict=True):
         table[name] = column

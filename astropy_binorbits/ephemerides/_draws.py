@@ -1,22 +1,20 @@
 """One orbit or many drawn from a posterior, behind the same few calls."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any, Union
 
 import astropy.units as u
 import numpy as np
-from astropy.modeling.core import Model
 from astropy.table import QTable
 from astropy.time import Time
 from numpy.typing import NDArray
 
+from .._models import Orbit
 from .._models.time import julian_year
 from .._posterior.posterior import Posterior
 
-if TYPE_CHECKING:
-    from typing import TypeAlias
-
-Result: "TypeAlias" = Model | Posterior
+# On a model's class, | builds a compound model.
+Result = Union[Orbit, Posterior]  # noqa: UP007
 Columns = dict[str, u.Quantity]
 
 # Draws times dates evaluated at once, which keeps each array near 8 MB.
@@ -26,7 +24,7 @@ _BLOCK = 1_000_000
 def best_orbit(result: Result) -> Any:
     """Return the model itself, or a posterior's best fit."""
     orbit = result.model if isinstance(result, Posterior) else result
-    if not (isinstance(orbit, Model) and "t_periastron" in orbit.param_names):
+    if not isinstance(orbit, Orbit):
         raise TypeError(
             f"Expected an orbit model or a Posterior, not {type(result).__name__}."
         )
@@ -47,6 +45,8 @@ def visual_orbit(result: Result) -> Any:
 def orbits_of(result: Result, n_draws: int) -> Any:
     """Return a posterior's draws as one model, or a single orbit as it is."""
     orbit = best_orbit(result)
+    if not isinstance(n_draws, int | np.integer) or n_draws < 1:
+        raise ValueError(f"n_draws is {n_draws!r}; give a positive whole number.")
     if isinstance(result, Posterior):
         return result.orbits(min(n_draws, len(result.samples)))
     if any(getattr(orbit, name).size > 1 for name in orbit.param_names):
@@ -56,11 +56,25 @@ def orbits_of(result: Result, n_draws: int) -> Any:
     return orbit
 
 
+def as_measured(result: Result) -> bool:
+    """Whether a fit had to take position angles of date as they came."""
+    if not isinstance(result, Posterior):
+        return False
+    positions = result.observations.positions
+    return (
+        result.observations.coordinates is None
+        and positions is not None
+        and bool(np.any(positions["of_date"]))
+    )
+
+
 def as_times(time: Time | u.Quantity) -> Time:
     """Return one or more dates as a one-dimensional Time."""
     years = julian_year(time)
     if np.size(years) == 0:
         raise ValueError("There are no dates: time is empty.")
+    if not np.isfinite(years).all():
+        raise ValueError("A date in time is missing or not finite. Leave it out.")
     return (time if isinstance(time, Time) else Time(years, format="jyear")).ravel()
 
 

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from .._models.time import julian_year
 from .._posterior.posterior import Posterior
 from ..stellar import total_mass
-from ..stellar._inputs import positive
+from ..stellar._inputs import one_positive
 from ._draws import Columns, as_times, in_blocks, outputs, visual_orbit
 
 _Array = NDArray[np.float64]
@@ -69,6 +69,13 @@ def rank_dates(
         expected after the measure over the width now; the median prediction, ``rho``
         or ``rv1``; and with a limit, ``probability_resolved``. Widths are standard
         deviations on a scale that makes the quantity's posterior Gaussian.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy_binorbits.ephemerides import rank_dates
+    >>> dates = [2027, 2028, 2029] * u.yr
+    >>> best = rank_dates(fitter.posterior, dates, 2 * u.mas)[0]  # doctest: +SKIP
     """
     if not isinstance(posterior, Posterior):
         raise TypeError(
@@ -84,15 +91,16 @@ def rank_dates(
     label, values = _target(samples, model, quantity)
     scores = _normal_scores(label, values)
     unit = _unit_of_measure(posterior, error, resolution_limit)
-    sigma = float(positive("error", error, unit))
+    sigma = one_positive("error", error, unit)
+    limit = -np.inf
+    if resolution_limit is not None:
+        limit = one_positive("resolution_limit", resolution_limit, unit)
     noise = sigma * np.random.default_rng(rng).standard_normal((count, 2))
 
     def positions(years: _Array) -> Columns:
         north, east = (x.to_value(unit) for x in orbits.offsets(years * u.yr))
         rho = np.hypot(north, east)
-        seen = np.ones(rho.shape, bool)
-        if resolution_limit is not None:
-            seen = rho > positive("resolution_limit", resolution_limit, unit)
+        seen = rho > limit
         measures = np.stack([north.T, east.T], axis=-1) + noise
         ratios = [
             _width_ratio(scores, one, resolved, np.hypot(*one.T))

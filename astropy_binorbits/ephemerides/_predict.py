@@ -17,6 +17,7 @@ from .._posterior.posterior import Posterior
 from ._draws import (
     Columns,
     Result,
+    as_measured,
     as_times,
     best_orbit,
     outputs,
@@ -93,7 +94,7 @@ def ephemeris(
 
     table = tabulate(result, as_times(time), predict, credible, n_draws)
     if visual:
-        own = "as measured" if _as_measured(result) else "J2000"
+        own = "as measured" if as_measured(result) else "J2000"
         table.meta["equinox"] = "date" if precess else own
         if precess or of_date is not None:
             _warn_if_as_measured(result)
@@ -118,6 +119,17 @@ def companion_coordinates(
     -------
     `~astropy.coordinates.SkyCoord`
         In the ICRS, with the broadcast shape of the orbit, dates and primary.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy.coordinates import SkyCoord
+    >>> from astropy_binorbits import VisualOrbit
+    >>> from astropy_binorbits.ephemerides import companion_coordinates
+    >>> orbit = VisualOrbit(semi_major_axis=3.6 * u.arcsec)
+    >>> primary = SkyCoord(120 * u.deg, 30 * u.deg)
+    >>> print(companion_coordinates(orbit, 2000 * u.yr, primary).to_string())
+    120 30.001
     """
     from astropy.coordinates import SkyCoord
 
@@ -152,6 +164,15 @@ def relative_motion(
         ``time``; ``east``, ``north`` (J2000) and ``away`` (from us), a right-handed
         set, in au; ``v_east``, ``v_north`` and ``v_away`` in km/s. For a posterior
         each also has ``_low`` and ``_high`` columns.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy_binorbits import VisualSB2Orbit
+    >>> from astropy_binorbits.ephemerides import relative_motion
+    >>> orbit = VisualSB2Orbit(semi_major_axis=0.1 * u.arcsec, parallax=20 * u.mas)
+    >>> relative_motion(orbit, 2000 * u.yr)["north"].round(2)
+    <Quantity [5.] AU>
     """
     orbit = best_orbit(result)
     if "parallax" not in orbit.param_names:
@@ -183,20 +204,8 @@ def _state(orbit: Any, years: NDArray[np.float64]) -> Columns:
     }
 
 
-def _as_measured(result: Result) -> bool:
-    """Whether a fit had to take position angles of date as they came."""
-    if not isinstance(result, Posterior):
-        return False
-    positions = result.observations.positions
-    return (
-        result.observations.coordinates is None
-        and positions is not None
-        and bool(np.any(positions["of_date"]))
-    )
-
-
 def _warn_if_as_measured(result: Result) -> None:
-    if _as_measured(result):
+    if as_measured(result):
         warnings.warn(
             "This orbit was fitted without the star's coordinates, so its angles "
             "refer to the dates of the measures and not exactly to J2000. Give the "

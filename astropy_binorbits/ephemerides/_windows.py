@@ -7,7 +7,7 @@ from astropy.time import Time
 from numpy.typing import NDArray
 
 from .._models.time import julian_year
-from ..stellar._inputs import positive
+from ..stellar._inputs import one_positive
 from ._draws import Columns, Result, in_blocks, orbits_of, outputs, visual_orbit
 
 _STEPS_PER_REVOLUTION = 256
@@ -43,12 +43,22 @@ def observing_windows(
     -------
     `~astropy.table.QTable`
         ``start``, ``end`` and ``duration`` of each window; no rows if there is none.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy_binorbits import VisualOrbit
+    >>> from astropy_binorbits.ephemerides import observing_windows
+    >>> orbit = VisualOrbit(semi_major_axis=100 * u.mas, inclination=90 * u.deg)
+    >>> windows = observing_windows(orbit, 2002 * u.yr, 2008 * u.yr, 50 * u.mas)
+    >>> windows["start"].jyear.round(2), windows["end"].jyear.round(2)
+    (array([2003.33]), array([2006.67]))
     """
     best, orbits = visual_orbit(result), orbits_of(result, n_draws)
-    limit = float(positive("resolution_limit", resolution_limit, u.arcsec)) * u.arcsec
+    limit = one_positive("resolution_limit", resolution_limit, u.arcsec) * u.arcsec
     if not 0 < probability <= 1:
         raise ValueError(f"probability must be in (0, 1]; got {probability}.")
-    first, last = float(julian_year(start)), float(julian_year(end))
+    first, last = julian_year(start, "start").item(), julian_year(end, "end").item()
     if not first < last:
         raise ValueError(f"end ({last:.3f}) must be later than start ({first:.3f}).")
 

@@ -15,6 +15,7 @@ from ._photometry import checked_extinction, distance_modulus
 
 _Array = NDArray[np.float64]
 _Relation = Callable[[u.Quantity], u.Quantity]
+_MassesAt = Callable[[_Array], tuple[_Array, _Array]]
 
 # Absolute V magnitudes over which Henry & McCarthy calibrated their relation.
 _CALIBRATED = (1.45, 17.59)
@@ -24,6 +25,7 @@ _MAX_STEPS = 200
 _TOLERANCE = 1e-7
 # A relation made of branches has small jumps, across which the iteration can hop.
 _JUMP = 1e-3
+_NODES = 512
 
 
 class Solution(NamedTuple):
@@ -50,6 +52,12 @@ def henry_mccarthy_mass(absolute_v: u.Quantity) -> u.Quantity:
     -------
     `~astropy.units.Quantity`
         In solar masses.
+
+    Examples
+    --------
+    >>> from astropy_binorbits.stellar import henry_mccarthy_mass
+    >>> henry_mccarthy_mass(4.83).round(2)
+    <Quantity 1.06 solMass>
     """
     absolute = magnitudes("absolute_v", absolute_v)
     warn_if_extrapolated({"star": absolute})
@@ -123,6 +131,14 @@ def dynamical_masses(
     -------
     m1, m2 : `~astropy.units.Quantity`
         In solar masses.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy_binorbits.stellar import dynamical_masses
+    >>> m1, m2 = dynamical_masses(0.816 * u.arcsec, 200.7 * u.yr, 6.40, 7.43)
+    >>> print(f"{m1:.2f}, {m2:.2f}")
+    1.62 solMass, 1.33 solMass
     """
     solution = solve(semi_major_axis, period, v1, v2, extinction, relation)
     if relation is None:
@@ -138,18 +154,33 @@ def solve(
     extinction: u.Quantity = 0.0,
     relation: _Relation | None = None,
 ) -> Solution:
-    """Iterate from masses to parallax and back; each step gains a factor of 4."""
+    """Return the dynamical parallax and all that goes with it, with no warning."""
     a = positive("semi_major_axis", semi_major_axis, u.arcsec)
     for_one_sun = np.cbrt(mass_sum(a, positive("period", period, u.yr), 1.0))
     dimming = checked_extinction(extinction)
     first, second = magnitudes("v1", v1) - dimming, magnitudes("v2", v2) - dimming
     mass_of = _henry_mccarthy if relation is None else _on_plain_arrays(relation)
 
+    def masses_at(parallax: _Array) -> tuple[_Array, _Array]:
+        modulus = distance_modulus(parallax)
+        return mass_of(first - modulus), mass_of(second - modulus)
+
+    one_pair = first.ndim == second.ndim == 0
+    if one_pair and for_one_sun.size > 4 * _NODES and np.isfinite(for_one_sun).all():
+        parallax = _interpolate(for_one_sun, masses_at)
+    else:
+        parallax = _iterate(for_one_sun, masses_at)
+    modulus = distance_modulus(parallax)
+    absolute = first - modulus, second - modulus
+    m1, m2 = (mass_of(magnitude) << u.solMass for magnitude in absolute)
+    return Solution(parallax << u.mas, (m1, m2), absolute)
+
+
+def _iterate(for_one_sun: _Array, masses_at: _MassesAt) -> _Array:
+    """Go from masses to parallax and back; each step gains a factor of 4."""
     parallax = for_one_sun / np.cbrt(2.0)
     for _ in range(_MAX_STEPS):
-        modulus = distance_modulus(parallax)
-        absolute = first - modulus, second - modulus
-        m1, m2 = mass_of(absolute[0]), mass_of(absolute[1])
+        m1, m2 = masses_at(parallax)
         previous, parallax = parallax, for_one_sun / np.cbrt(m1 + m2)
         change = np.abs(parallax / previous - 1)
         if not (change > _TOLERANCE).any():
@@ -159,7 +190,17 @@ def solve(
             "No dynamical parallax found: the mass-luminosity relation must be "
             "continuous, and the mass must change by less than 0.6 dex a magnitude."
         )
-    return Solution(parallax * u.mas, (m1 * u.solMass, m2 * u.solMass), absolute)
+    return parallax
+
+
+def _interpolate(for_one_sun: _Array, masses_at: _MassesAt) -> _Array:
+    """Solve on a grid, since one pair's samples differ only in ``a**3 / P**2``."""
+    logarithm = np.log(for_one_sun)
+    nodes, step = np.linspace(logarithm.min(), logarithm.max(), _NODES, retstep=True)
+    solved = np.log(_iterate(np.exp(nodes), masses_at))
+    place = (logarithm - nodes[0]) / (step or 1.0)
+    below = np.minimum(place.astype(np.intp), _NODES - 2)
+    return np.exp(solved[below] + (place - below) * np.diff(solved)[below])
 
 
 def by_star(solution: Solution) -> dict[str, _Array]:

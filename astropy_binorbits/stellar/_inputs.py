@@ -32,6 +32,14 @@ def positive(name: str, quantity: Any, unit: u.UnitBase) -> NDArray[np.float64]:
     return numbers
 
 
+def one_positive(name: str, quantity: Any, unit: u.UnitBase) -> float:
+    """As `positive`, for a setting that is a single number and not NaN."""
+    number = positive(name, quantity, unit)
+    if number.ndim or np.isnan(number):
+        raise ValueError(f"{name} must be one positive value; got {quantity}.")
+    return float(number)
+
+
 def not_negative(name: str, quantity: Any, unit: u.UnitBase) -> NDArray[np.float64]:
     """As `values`, refusing negative numbers."""
     numbers = values(name, quantity, unit)

@@ -74,6 +74,13 @@ def component_masses(
     -------
     m1, m2 : `~astropy.units.Quantity`
         In solar masses.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy_binorbits.stellar import component_masses
+    >>> component_masses(3 * u.solMass, 0.5)
+    (<Quantity 2. solMass>, <Quantity 1. solMass>)
     """
     ratio = not_negative("mass_ratio", mass_ratio, u.one)
     m1 = positive("total_mass", total_mass, u.solMass) / (1 + ratio)
@@ -103,6 +110,15 @@ def velocity_amplitudes(
     -------
     k1, k2 : `~astropy.units.Quantity`
         In km/s.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy_binorbits.stellar import velocity_amplitudes
+    >>> elements = 0.1 * u.arcsec, 1 * u.yr, 0, 90 * u.deg
+    >>> k1, k2 = velocity_amplitudes(*elements, 100 * u.mas, mass_ratio=0.5)
+    >>> print(f"{k1:.2f}, {k2:.2f}")
+    9.93 km / s, 19.86 km / s
     """
     mas = positive("parallax", parallax, u.mas)
     total = _amplitude_at(mas, semi_major_axis, period, eccentricity, inclination)
@@ -132,6 +148,14 @@ def orbital_parallax(
     -------
     `~astropy.units.Quantity`
         In mas.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy_binorbits.stellar import orbital_parallax
+    >>> k1, k2 = [9.93, 19.86] * u.km / u.s
+    >>> orbital_parallax(0.1 * u.arcsec, 1 * u.yr, 0, 90 * u.deg, k1, k2).round(1)
+    <Quantity 100. mas>
     """
     at_one_mas = _amplitude_at(1.0, semi_major_axis, period, eccentricity, inclination)
     return at_one_mas / (positive("k1", k1, _KM_S) + positive("k2", k2, _KM_S)) * u.mas
@@ -182,6 +206,14 @@ def minimum_masses(
     -------
     m1_sin3i, m2_sin3i : `~astropy.units.Quantity`
         In solar masses.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy_binorbits.stellar import minimum_masses
+    >>> m1, m2 = minimum_masses(1 * u.yr, 0, *[9.93, 19.86] * u.km / u.s)
+    >>> print(f"{m1:.2f}, {m2:.2f}")
+    0.67 solMass, 0.33 solMass
     """
     first, second = not_negative("k1", k1, _KM_S), not_negative("k2", k2, _KM_S)
     both = first + second
@@ -206,6 +238,15 @@ def minimum_companion_mass(
     -------
     `~astropy.units.Quantity`
         In solar masses.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy_binorbits.stellar import minimum_companion_mass
+    >>> k1 = 12.47 * u.m / u.s
+    >>> mass = minimum_companion_mass(11.86 * u.yr, 0.048, k1, 1 * u.solMass)
+    >>> mass.to(u.jupiterMass).round(2)
+    <Quantity 1. jupiterMass>
     """
     primary = positive("m1", m1, u.solMass)
     f = mass_function(period, eccentricity, k1).to_value(u.solMass) / primary

@@ -45,6 +45,16 @@ def compare_parallaxes(
         A row for each pair: the methods ``first`` and ``second``, ``parallax_1``,
         ``error_1``, ``parallax_2``, ``error_2``, and ``n_sigma``, which is first
         minus second over their combined error (NaN if that is zero).
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy_binorbits.stellar import compare_parallaxes
+    >>> table = compare_parallaxes(
+    ...     trigonometric=(36 * u.mas, 0.6 * u.mas), orbital=(34 * u.mas, 0.8 * u.mas)
+    ... )
+    >>> print(table["n_sigma"][0].round(1))
+    2.0
     """
     given = {"trigonometric": trigonometric, "dynamical": dynamical, "orbital": orbital}
     found = {k: _value_and_error(k, v) for k, v in given.items() if v is not None}
@@ -126,8 +136,8 @@ def _exceeded_with(
 
 
 def _checked(parallax: u.Quantity, error: u.Quantity | None) -> tuple[float, float]:
-    value = u.Quantity(parallax).to_value(u.mas)
-    sigma = 0.0 if error is None else u.Quantity(error).to_value(u.mas)
+    value = values("parallax", parallax, u.mas)
+    sigma = 0.0 if error is None else values("parallax_error", error, u.mas)
     if np.ndim(value) or np.ndim(sigma):
         raise ValueError("A parallax with an error must be one value, not an array.")
     if not (np.isfinite(value) and np.isfinite(sigma) and sigma >= 0):

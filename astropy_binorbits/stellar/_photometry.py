@@ -19,6 +19,12 @@ def combined_magnitude(first: u.Quantity, second: u.Quantity) -> u.Quantity:
     -------
     `~astropy.units.Quantity`
         In mag.
+
+    Examples
+    --------
+    >>> from astropy_binorbits.stellar import combined_magnitude
+    >>> combined_magnitude(8.77, 9.08).round(2)
+    <Quantity 8.16 mag>
     """
     one, two = magnitudes("first", first), magnitudes("second", second)
     return (one - _brightening(two - one)) * u.mag
@@ -40,6 +46,12 @@ def component_magnitudes(
     -------
     primary, secondary : `~astropy.units.Quantity`
         In mag.
+
+    Examples
+    --------
+    >>> from astropy_binorbits.stellar import component_magnitudes
+    >>> [one.round(2) for one in component_magnitudes(7.54, 0.6)]
+    [<Quantity 8.03 mag>, <Quantity 8.63 mag>]
     """
     delta = magnitudes("difference", difference)
     primary = magnitudes("combined", combined) + _brightening(delta)
@@ -99,6 +111,13 @@ def absolute_magnitude(
     -------
     `~astropy.units.Quantity`
         In mag.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy_binorbits.stellar import absolute_magnitude
+    >>> absolute_magnitude(8.2, 10 * u.mas, extinction=0.2).round(2)
+    <Quantity 3. mag>
     """
     apparent = magnitudes("magnitude", magnitude) - checked_extinction(extinction)
     return (apparent - distance_modulus(positive("parallax", parallax, u.mas))) * u.mag
