@@ -3,10 +3,10 @@
 import re
 from pathlib import Path
 
+from .registry import ORBIT_SUFFIXES
 from .text import PathLike, decode, plain, read_bytes, split_lines
 
 ECSV_KEY = "astropy_binorbits_observations"
-ORBIT_SUFFIXES = (".inp", ".in3")
 
 # The decimal points of the date, theta, its error, rho and its error.
 _WDS_ROW = re.compile(r"[ A-Za-z,]*\d{4}\..{10}\..{6}\..{8}\..{8}\.")

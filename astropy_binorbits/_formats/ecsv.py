@@ -111,7 +111,7 @@ def read_ecsv(path: PathLike) -> Observations:
         return _restore(table, header)
     except (KeyError, TypeError, AttributeError) as error:
         raise ValueError(f"{name} is damaged: {error!r}.") from None
-    except ValueError as error:
+    except (ValueError, u.UnitsError) as error:
         raise type(error)(f"{name}: {error}") from None
 
 

@@ -143,7 +143,7 @@ def _time_note(name: str, *kinds: _Rows) -> str:
         "Julian dates": epochs >= 2e6,
     }
     forms = " and ".join(form for form, rows in found.items() if rows.any())
-    return f"{name}: epochs are {forms}, as in all ORBIT files."
+    return f"{name}: epochs are {forms}, by ORBIT's convention."
 
 
 def _positions(rows: _Rows) -> dict[str, Any] | None:
@@ -229,7 +229,9 @@ def _parallax(header: dict[str, tuple[str, str]], suffix: str) -> dict[str, Any]
     # No star has a parallax of an arcsecond.
     in_arcsec = value < 1 and suffix != ".inp"
     unit = u.arcsec if in_arcsec else u.mas
-    if in_arcsec != (suffix == ".in3"):
+    if stated := re.search(r"\b(mas|milli|arcsec)", header[key][0], re.IGNORECASE):
+        unit = u.arcsec if stated[1].lower() == "arcsec" else u.mas
+    elif in_arcsec != (suffix == ".in3"):
         warn(
             f"{source}: the parallax {value} is taken to be in {unit}. It is in mas "
             "in a file named .inp, and in arcsec in one named .in3."

@@ -11,9 +11,8 @@ from astropy.io import registry
 
 from .._observations import Observations
 from .._posterior.posterior import Posterior
-from .detect import ORBIT_SUFFIXES, detect_format
-from .text import PathLike
 
+ORBIT_SUFFIXES = (".inp", ".in3")
 _READERS = {
     "wds": ("wds", "read_wds"),
     "orbit": ("orbit_file", "read_orbit"),
@@ -47,7 +46,7 @@ def reader_options(format: str) -> list[str]:
 
 
 def _reader(format: str) -> Callable[..., Observations]:
-    def read(path: PathLike, **options: Any) -> Observations:
+    def read(path: str, **options: Any) -> Observations:
         """The options are in the guide's page on files."""
         known = reader_options(format)
         for option in options:
@@ -66,7 +65,7 @@ def _identify(format: str, origin: str, path: Any, *args: Any, **kwargs: Any) ->
     if path is None:
         return False
     if origin == "read":
-        return detect_format(path) == format
+        return _load("detect", "detect_format")(path) == format
     return Path(path).suffix.lower() in _SUFFIXES.get(format, ())
 
 

@@ -71,7 +71,7 @@ class _Pair:
 
 
 def list_pairs(path: PathLike) -> dict[str, int]:
-    """Return each pair's name, as ``pair`` takes it, and its number of full measures."""
+    """Return each pair's number of full measures, by the name that ``pair`` takes."""
     return {pair.name: pair.count_full() for pair in _pairs(Path(path))}
 
 
@@ -101,7 +101,7 @@ def read_wds(path: PathLike, *, pair: str | None = None) -> Observations:
         warn(f"{path.name}: the WDS marks {chosen.name} as an optical pair, not bound.")
     if "X" in chosen.flags:
         warn(f"{path.name}: the WDS marks {chosen.name} as a dubious pair.")
-    coordinates = _coordinates(chosen.summary)
+    coordinates = _coordinates(chosen.summary, path.name)
     if coordinates is None:
         notes.append(
             f"{path.name}: no summary line gives coordinates, so position angles "
@@ -192,7 +192,7 @@ def _matching(pairs: list[_Pair], wanted: str) -> list[_Pair]:
     return []
 
 
-def _coordinates(summary: str) -> Any:
+def _coordinates(summary: str, file: str) -> Any:
     match = _COORDINATES.search(summary[60:])
     if match is None:
         return None
@@ -203,6 +203,6 @@ def _coordinates(summary: str) -> Any:
         for groups in ((1, 2, 3), (5, 6, 7))
     )
     if hours > 24 or degrees > 90:
-        raise ValueError(f"The summary line's position {match[0]} is not on the sky.")
+        raise ValueError(f"{file}: the pair's position {match[0]} is not on the sky.")
     sign = -1 if match[4] == "-" else 1
     return SkyCoord(15 * hours * u.deg, sign * degrees * u.deg)

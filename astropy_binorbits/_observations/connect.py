@@ -81,6 +81,13 @@ class ObservationsWrite(registry.UnifiedReadWrite):
         The format, for a name with another suffix.
     overwrite : bool
         Replace a file that exists.
+    orbit : model, optional
+        For an ORBIT file, the starting elements. It also settles unknown quadrants.
+
+    Warns
+    -----
+    OrbitWarning
+        If the format cannot hold all of the observations.
     """
 
     def __init__(self, instance: Any, cls: type) -> None:

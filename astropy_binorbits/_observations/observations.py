@@ -227,8 +227,9 @@ class Observations:
             return NotImplemented
         _warn_of_conflicts(self, other)
         # A parallax with an error says more than one without.
+        both: list[Observations] = [self, other]
         trig = max(
-            (self, other),
+            both,
             key=lambda one: (one.parallax_error is not None, one.parallax is not None),
         )
         return type(self)(

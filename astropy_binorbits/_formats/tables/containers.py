@@ -75,8 +75,8 @@ def _kind(name: str, start: bytes) -> str:
     text = plain(decode(start)).lstrip()
     for kind, pattern in (
         ("ascii.ecsv", r"\A# %ECSV"),
-        ("votable", r"\A<(?s:.*)<VOTABLE"),
-        ("ascii.html", r"\A<(?s:.*)<table"),
+        ("votable", r"\A(<(?s:.*))?<VOTABLE"),
+        ("ascii.html", r"\A(<(?s:.*))?<table"),
         ("ascii.cds", r"^Byte-by-byte Description"),
         ("ascii.ipac", r"^\| *(double|float|real|int|long|char) *\|"),
     ):

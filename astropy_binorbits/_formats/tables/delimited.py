@@ -10,7 +10,15 @@ import numpy as np
 from ..text import quoted, warn
 from .cells import PLUS_MINUS, split_value
 from .dates import CLOCK, NAMED_DATE, parse_date
-from .grid import Grid, Row, count_values, find_header, grid_from_rows, is_value
+from .grid import (
+    Grid,
+    Row,
+    count_values,
+    find_header,
+    grid_from_rows,
+    header_score,
+    is_value,
+)
 from .headings import parse_heading, parse_unit
 
 _MAX_LINE = 20_000
@@ -40,6 +48,10 @@ def text_grid(name: str, lines: list[str], named: Collection[str]) -> Grid:
     if delimiter in (",", ";", "\t"):
         numbered = _join_quoted_lines(numbered, delimiter)
     rows = [_row(index, line, delimiter) for index, line in numbered.items()]
+    if delimiter == "|" and not any(
+        r.cells[0] for r in rows if count_values(r.cells) > 1
+    ):
+        rows = [row._replace(cells=row.cells[not row.cells[0] :]) for row in rows]
     if delimiter == "\t":
         rows = _without_padding_tabs(rows)
     if delimiter == " ":
@@ -59,8 +71,6 @@ def _split(line: str, delimiter: str) -> list[str]:
         return [c[1:-1] if len(c) > 2 and c[0] == c[-1] == '"' else c for c in cells]
     if delimiter == "&":
         line = _LATEX.sub("", line.partition("\\\\")[0])
-    elif delimiter == "|":
-        line = line.strip().removeprefix("|")
     if '"' in line:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
         # A lone " in a row of units is arcseconds, not the start of a quotation.
@@ -80,6 +90,14 @@ def _delimiter(lines: list[str]) -> str:
         delimiter: sum(_cuts_well(line, delimiter) for line in sample)
         for delimiter in ";\t|&, "
     }
+    if not any(counts.values()):
+        # No row is sound; the header may still tell, so that the fault can be named.
+        counts = {
+            delimiter: max(
+                header_score(_split(line, delimiter), ()) for line in lines[:50]
+            )
+            for delimiter in counts
+        }
     # Spaces beside another separator cut a line as well as it does.
     enough = 0.8 * max(counts.values())
     return next(d for d, count in counts.items() if count > enough or d == " ")

@@ -96,7 +96,6 @@ def grid_from_rows(name: str, rows: list[Row], named: Collection[str]) -> Grid:
             for index, row in enumerate(rows)
             if not row.comment
             and (looks_like_data(row.cells) if at is None else index > at)
-            and (at is None or count_values(row.cells) > 0)
             and not _is_unit_row(row.cells)
         ),
         None,
@@ -105,7 +104,7 @@ def grid_from_rows(name: str, rows: list[Row], named: Collection[str]) -> Grid:
         raise ValueError(f"{name} has no rows of measures.")
     above = [" ".join(row.cells) for row in rows[:start]]
     for row in rows[: start if at is None else at]:
-        if not row.comment and count_values(row.cells) == len(row.cells) > 1:
+        if not row.comment and looks_like_data(row.cells) and is_value(row.cells[0]):
             warn(f"{name}:{row.line}: these numbers are above the header; not read.")
     body = _body(name, rows[start:], None if at is None else rows[at].cells)
     refuse_large(name, n_rows=len(body))
@@ -140,6 +139,7 @@ def find_header(rows: list[Row], named: Collection[str]) -> int | None:
     ]
     # A title may pass for a row of data, so the header may come after one.
     end = data[min(2, len(data) - 1)] if data else len(rows)
+    end = next((i for i in data[:2] if _only_values(rows[i].cells)), end)
     widths = {len(rows[index].cells) for index in data[:100]}
     scores = {
         index: (score, index)
@@ -164,8 +164,13 @@ def find_header(rows: list[Row], named: Collection[str]) -> int | None:
     return None
 
 
+def _only_values(cells: Sequence[str]) -> bool:
+    return all(is_value(cell) or is_missing(cell) for cell in cells)
+
+
 def _is_unit_row(cells: Sequence[str]) -> bool:
-    return any(map(parse_unit, cells)) and not looks_like_data(cells)
+    bracketed = all(cell[:1] in "([" for cell in cells)
+    return (bracketed or any(map(parse_unit, cells))) and not count_values(cells)
 
 
 def _body(name: str, rows: list[Row], headings: list[str] | None) -> list[Row]:
@@ -197,8 +202,7 @@ def _with_units(headings: list[str], below: list[Row]) -> list[str]:
     """Add to the headings a row of units that stands under them."""
     for row in below:
         cells = row.cells
-        bracketed = all(cell[:1] in "([" for cell in cells)
-        if not (bracketed or _is_unit_row(cells)):
+        if not _is_unit_row(cells):
             continue
         # Between spaces, an empty cell leaves no trace; the time's is the usual one.
         if len(cells) == len(headings) - 1 and parse_unit(cells[0]):

@@ -53,7 +53,7 @@ def from_orbitize(grid: Grid, pair: str | None) -> Grid:
         descriptions={},
     )
     result.assume("it is read as orbitize! does, with times in MJD, mas and km/s.")
-    result.keep([row for row, n in enumerate(objects) if n in (0, int(pair))])
+    result.keep([row for row, n in enumerate(objects) if str(n) in ("0", str(pair))])
     if others := len(objects) - len(result.sources):
         result.assume(f"rows of other objects are not read ({others}).")
     return result

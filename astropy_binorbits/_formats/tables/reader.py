@@ -74,14 +74,19 @@ def read_table(
             "orbitize! counts a companion's velocities from the barycentre, so they "
             "get a zero of their own."
         )
-    return Observations(
-        positions,
-        velocities,
-        name=name or label,
-        error_model=ErrorModel(secondary_offset=relative),
-        **_parallax(grid, numbers),
-        notes=grid.notes,
-    )
+    try:
+        return Observations(
+            positions,
+            velocities,
+            name=name or label,
+            error_model=ErrorModel(secondary_offset=relative),
+            **_parallax(grid, numbers),
+            notes=grid.notes,
+        )
+    except (ValueError, u.UnitsError) as error:
+        if str(error).startswith(path.name):
+            raise
+        raise type(error)(f"{path.name}: {error}") from None
 
 
 def _keep_one_pair(grid: Grid, roles: dict[str, int], wanted: str | None) -> str:
@@ -257,7 +262,7 @@ def _components(
 
 def _parallax(grid: Grid, numbers: dict[str, Numbers]) -> dict[str, u.Quantity]:
     """Return the parallax and its error, if a column gives one value for each."""
-    found = {}
+    found: dict[str, u.Quantity] = {}
     for role in "parallax", "parallax_error":
         if role not in numbers:
             break

@@ -44,11 +44,18 @@ def find_roles(grid: Grid, mapping: ColumnMap) -> dict[str, int]:
         candidates.pop("rv", None)
     plain_errors = candidates.pop("error", [])
     for role in sorted(candidates, key=lambda role: role.endswith("_err")):
-        if (
-            index := _one_of(grid, headings, role, candidates[role], roles)
-        ) is not None:
-            roles[role] = index
+        chosen = _one_of(grid, headings, role, candidates[role], roles)
+        if chosen is not None:
+            roles[role] = chosen
     _attach_errors(grid, plain_errors, roles)
+    if "rv" in roles and roles.keys() & {"rv1", "rv2"}:
+        if "rv1" in roles:
+            raise ValueError(
+                f"{grid.name}: {grid.label(roles['rv'])} stands beside the velocities "
+                "of the two stars. Choose with the option columns, such as rv=-."
+            )
+        # As in "RV, e_RV, RV2, e_RV2".
+        roles["rv1"] = roles.pop("rv")
     _warn_of_unused(grid, roles, mapping)
     return _checked(grid, roles)
 

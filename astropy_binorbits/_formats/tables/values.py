@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import astropy.units as u
 import numpy as np
@@ -39,7 +40,7 @@ class Numbers:
     errors: np.ndarray
     limits: np.ndarray
     doubtful: np.ndarray
-    unit: u.UnitBase | None
+    unit: Any
 
     @property
     def typical(self) -> float:
@@ -69,7 +70,8 @@ def read_numbers(
 
 def _check_decimal_marks(grid: Grid, indices: list[int]) -> None:
     """Stop at a number such as 1,234 in a file whose other decimals say otherwise."""
-    sure, unsure = set(), {}
+    sure = set()
+    unsure: dict[str, tuple[str, str]] = {}
     for index in indices:
         for cell, source in zip(grid.columns[index], grid.sources, strict=True):
             if match := re.fullmatch(r"[+-]?[\d.,]*([.,])\d+", cell[:100]):
@@ -148,7 +150,8 @@ def _stated_units(
     grid: Grid, roles: dict[str, int], units: dict[str, u.UnitBase]
 ) -> dict[str, u.UnitBase]:
     """Return the user's units by role. Those of rho and rv serve for their kin."""
-    stated, shared = {}, {}
+    stated: dict[str, u.UnitBase] = {}
+    shared: dict[str, u.UnitBase] = {}
     for key, unit in units.items():
         role = parse_heading(key).role
         if role == "time":
@@ -228,7 +231,7 @@ def _likely_unit(
         unit, other = (u.mas, u.arcsec) if in_mas else (u.arcsec, u.mas)
         doubtful = True
     if sizes:
-        name, other = (str(each).replace(" ", "") for each in (unit, other))
+        name, other = _short(unit), _short(other)
         grid.assume(
             f"no unit is given for {' and '.join(grid.label(roles[r]) for r in bare)}, "
             f"so {name} is assumed. The option units, as {role}={name} or "
@@ -236,6 +239,10 @@ def _likely_unit(
             doubtful=doubtful,
         )
     return unit
+
+
+def _short(unit: u.UnitBase) -> str:
+    return str(unit).replace(" ", "")
 
 
 def _check_unit(
@@ -246,7 +253,7 @@ def _check_unit(
     if not unit.is_equivalent(u.one if role in _PURE else needed):
         raise u.UnitsError(
             f"{grid.name}: {grid.label(index)} is in {unit}, which is no unit of "
-            f"{role}. The option units, such as {role}={needed}, states another; the "
+            f"{role}. The option units, such as {role}={_short(needed)}, states another; the "
             f"option columns, as {role}=-, leaves the column out."
         )
 
