@@ -99,11 +99,13 @@ def read_observations(
     files = [Path(path) for path in paths]
     if not files:
         raise ValueError("There is no file to read.")
-    first, *others = (
+    parts = [
         Observations.read(file, **reading)
         for file, reading in zip(files, _reading(files, options), strict=True)
-    )
-    observations = _described(sum(others, first), options)
+    ]
+    observations = _described(sum(parts[1:], parts[0]), options)
+    if observations.error_model.instrument_offsets:
+        _warn_of_one_zero(parts)
     observations = exclude(observations, options.excluded)
     return pin_quadrants(observations, options.pinned)
 
@@ -129,6 +131,24 @@ def _reading(files: list[Path], options: FitOptions) -> list[dict[str, Any]]:
     # The reader refuses an option that no file takes, and says what it does take.
     readings[0] |= {key: common[key] for key in unused}
     return readings
+
+
+def _warn_of_one_zero(parts: list[Observations]) -> None:
+    """Several files of one star's velocities are often from several instruments."""
+    unlabelled = [
+        star
+        for part in parts
+        if (table := part.velocities) is not None
+        for star in set(table["component"][table["instrument"] == ""])
+    ]
+    if len(unlabelled) > len(set(unlabelled)):
+        warnings.warn(
+            "Several files give one star's velocities and name no instrument, so they "
+            "share one zero. Set the option instrument to 'file' for an offset each, "
+            "or to any other name to keep one zero.",
+            OrbitWarning,
+            stacklevel=3,
+        )
 
 
 def _described(observations: Observations, options: FitOptions) -> Observations:

@@ -57,7 +57,7 @@ def as_flags(message: str) -> str:
     def flag(match: re.Match[str]) -> str:
         return f"{match[1]}--{match[2].replace('_', '-')}"
 
-    message = re.sub(rf"(\b[Oo]ption )'?({_READER_OPTIONS})\b'?", flag, message)
+    message = re.sub(rf"(\b[Oo]ption\s+)'?({_READER_OPTIONS})\b'?", flag, message)
     return re.sub(r"\bformat='(\w+)'", r"--format \1", message)
 
 

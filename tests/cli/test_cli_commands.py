@@ -31,7 +31,9 @@ def test_help_lists_every_command(binorbits):
     listing = binorbits().out
     for command in COMMANDS:
         assert command in listing
-        assert binorbits(command, "--help").out.startswith(f"usage: binorbits {command}")
+        assert binorbits(command, "--help").out.startswith(
+            f"usage: binorbits {command}"
+        )
 
 
 def test_demo_writes_everything_and_finds_its_orbit(demo_result):
@@ -61,7 +63,9 @@ def test_parallax_and_magnitudes_add_masses(binorbits):
     )
     assert "GibbsFitter, linear elements profiled, seed 1" in outcome.out
     summary = summary_in("out")
-    assert summary["total_mass"]["median"] == pytest.approx(8.45**3 / 19.09**2, rel=0.01)
+    assert summary["total_mass"]["median"] == pytest.approx(
+        8.45**3 / 19.09**2, rel=0.01
+    )
     assert summary["dynamical_parallax"]["median"] == pytest.approx(19.5, abs=1)
     assert not list(Path("out").glob("*.png"))
 
@@ -122,7 +126,9 @@ def test_ephemeris_of_single_dates(binorbits, demo_result):
     assert "2012-01-01 00:00" in outcome.out
     table = QTable.read("dates.ecsv")
     for name, true in zip(
-        ["theta", "rho", "rv1", "rv2"], datasets.true_orbit()(table["time"]), strict=True
+        ["theta", "rho", "rv1", "rv2"],
+        datasets.true_orbit()(table["time"]),
+        strict=True,
     ):
         width = table[f"{name}_high"] - table[f"{name}_low"]
         assert np.all(abs(table[name] - true) < 2 * width)
@@ -132,7 +138,9 @@ def test_ephemeris_of_single_dates(binorbits, demo_result):
 
 def test_ephemeris_of_a_series_with_planning(binorbits, demo_result):
     series = ("ephemeris", demo_result, "--start", "2027", "--end", "2029")
-    outcome = binorbits(*series, "--step", "0.1", "--resolution-limit", "60mas", "-o", "a.csv")
+    outcome = binorbits(
+        *series, "--step", "0.1", "--resolution-limit", "60mas", "-o", "a.csv"
+    )
     table = Table.read("a.csv")
     assert list(table["epoch (yr)"]) == pytest.approx(np.linspace(2027, 2029, 21))
     assert "Wider than 60 mas" in outcome.out

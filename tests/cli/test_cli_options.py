@@ -49,13 +49,30 @@ def test_reader_options_apply_to_all_files_or_to_one():
     assert u.allclose(data.positions["rho"].unmasked, [0.15, 0.12] * u.arcsec)
     assert list(data.velocities["component"]) == [1, 1, 2, 2]
     assert list(data.velocities["instrument"]) == ["one", "one", "two", "two"]
-    assert data.velocities["time"].mjd[::2] == pytest.approx([55000.2, 54999.7], abs=1e-6)
+    assert data.velocities["time"].mjd[::2] == pytest.approx(
+        [55000.2, 54999.7], abs=1e-6
+    )
 
 
 @pytest.mark.usefixtures("tables")
 def test_a_common_option_passes_over_formats_that_lack_it():
     data = observations_of(SB1, "sky.csv", "--units", "rho=mas")
     assert (len(data.positions), len(data.velocities)) == (2, 45)
+
+
+@pytest.mark.usefixtures("tables")
+def test_files_that_share_a_velocity_zero_are_reported():
+    words = (
+        "one.txt",
+        "two.txt",
+        "--time-format",
+        "mjd",
+        "--columns",
+        "time,rv,rv_err",
+    )
+    with pytest.warns(OrbitWarning, match="share one zero"):
+        observations_of(*words)
+    assert len(observations_of(*words, "--instrument", "same").velocities) == 4
 
 
 def test_options_override_the_file_and_leave_the_rest():
@@ -65,7 +82,11 @@ def test_options_override_the_file_and_leave_the_rest():
         *("--default-error", "speckle", "3mas", "--coordinates", "10 -20"),
     )
     errors = data.error_model
-    assert (errors.flips, errors.outliers, errors.secondary_offset) == (True, False, True)
+    assert (errors.flips, errors.outliers, errors.secondary_offset) == (
+        True,
+        False,
+        True,
+    )
     assert errors.default_errors == {"speckle": 3 * u.mas}
     assert (data.parallax, data.parallax_error) == (-0.3 * u.mas, 0.5 * u.mas)
     assert (data.name, list(data.magnitudes.value)) == ("X", [4, 5])
@@ -78,7 +99,9 @@ def test_rows_are_named_by_date_span_or_technique():
         *(VISUAL, "--pin-quadrant", "2010..", "--pin-quadrant", f"{years[3]:.2f}"),
         *("--exclude", "micrometer"),
     ).positions
-    assert np.array_equal(positions["quadrant_known"], (years > 2010) | (years == years[3]))
+    assert np.array_equal(
+        positions["quadrant_known"], (years > 2010) | (years == years[3])
+    )
     assert np.array_equal(positions["excluded"] != "", years < 1988)
 
 
@@ -118,7 +141,8 @@ def test_a_parallax_without_positions_is_reported():
 
 
 @pytest.mark.parametrize(
-    "text", ["2000", "J2000", "2000-01-01 12:00", "JD2451545", "2451545.0", "mjd 51544.5"]
+    "text",
+    ["2000", "J2000", "2000-01-01 12:00", "JD2451545", "2451545.0", "mjd 51544.5"],
 )
 def test_dates(text):
     assert values.date(text).jd == pytest.approx(2451545, abs=1e-6)
