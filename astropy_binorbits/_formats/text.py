@@ -4,6 +4,7 @@ import codecs
 import gzip
 import os
 import re
+import unicodedata
 import warnings
 import zlib
 from pathlib import Path
@@ -27,11 +28,14 @@ _MARKS = (
 )
 _PLAIN = str.maketrans(
     {
-        **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\ufe63\uff0d", "-"),
+        **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\ufe63", "-"),
+        # Full-width forms, from an East Asian keyboard.
+        **{chr(0xFEE0 + code): chr(code) for code in range(0x21, 0x7F)},
         **dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000\f", " "),
         **dict.fromkeys("\ufeff\u200b\u200e\u200f\x1a"),
     }
 )
+_STRAY = re.compile("[\udc80-\udcff]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d{1,2})?", re.ASCII)
 
 
@@ -87,12 +91,18 @@ def decode(content: bytes) -> str:
         # The incremental decoder allows a sample to end inside a character.
         return codecs.getincrementaldecoder("utf-8")().decode(content)
     except UnicodeDecodeError:
+        text = content.decode("utf-8", "surrogateescape")
+    # A few stray bytes, pasted into UTF-8, need not spoil its Greek letters.
+    if 2 * len(_STRAY.findall(text)) > len(re.findall(r"[^\0-\x7f]", text)):
         return content.decode("cp1252", "replace")
+    return _STRAY.sub(lambda match: chr(ord(match[0]) - 0xDC00), text)
 
 
 def plain(text: str) -> str:
     """Replace typographic minus signs and spaces, and drop invisible marks."""
-    return text if text.isascii() and "\x1a" not in text else text.translate(_PLAIN)
+    if text.isascii() and "\x1a" not in text:
+        return text
+    return unicodedata.normalize("NFC", text.translate(_PLAIN))
 
 
 def split_lines(text: str) -> list[str]:
@@ -100,10 +110,14 @@ def split_lines(text: str) -> list[str]:
     return re.split(r"\r*\n|\r", text)
 
 
-def read_text(path: PathLike) -> str:
+def read_text(path: PathLike, encoding: str | None = None) -> str:
     """Return the text of a file, unchanged but for its encoding."""
     name = Path(path).name
-    text = decode(read_bytes(path)).rstrip("\0")
+    content = read_bytes(path)
+    try:
+        text = (content.decode(encoding) if encoding else decode(content)).rstrip("\0")
+    except (LookupError, UnicodeError) as error:
+        raise ValueError(f"{name} cannot be read as {encoding}: {error}.") from None
     if not plain(text).strip():
         raise ValueError(f"{name} is empty.")
     if "\0" in text:
@@ -115,9 +129,9 @@ def read_text(path: PathLike) -> str:
     return text
 
 
-def read_lines(path: PathLike) -> list[str]:
+def read_lines(path: PathLike, encoding: str | None = None) -> list[str]:
     """Return the lines of a text file, however it was saved."""
-    return split_lines(plain(read_text(path)))
+    return split_lines(plain(read_text(path, encoding)))
 
 
 def number(word: str) -> float | None:

@@ -31,8 +31,8 @@ class ObservationsRead(registry.UnifiedReadWrite):
         ``"rho=mas,rv=m/s"``. An error has the unit of its value unless stated.
     time_format : str, optional
         How a table gives its times: ``"jyear"``, ``"byear"``, ``"jd"``, ``"mjd"``,
-        ``"jd-2400000"`` (or any other offset), ``"ymd"``, ``"dmy"``, ``"mdy"``, or a
-        pattern such as ``"%d/%m/%y"``.
+        ``"jd-2400000"`` (or any other offset), ``"ymd"``, ``"dmy"``, ``"mdy"``, a
+        pattern such as ``"%d/%m/%y"``, or ``"excel"`` for a spreadsheet's day numbers.
     component : {1, 2, "A", "B", "primary", "secondary"}, optional
         The star whose velocities a table holds. By default the file's name tells
         (``rv2.txt``, ``secondary.csv``), with a warning, or else it is the primary.
@@ -46,6 +46,8 @@ class ObservationsRead(registry.UnifiedReadWrite):
         The name of an astropy table format, for a table that is not detected.
     readme : path-like, optional
         The ReadMe that describes a CDS table.
+    encoding : str, optional
+        The code page of a table that is not in UTF-8, UTF-16 or Windows-1252.
 
     Returns
     -------

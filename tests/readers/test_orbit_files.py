@@ -133,6 +133,6 @@ def test_angles_are_written_for_the_equinox_of_their_date(tmp_path):
     )
     star.write(tmp_path / "a.inp")
     again = Observations.read(tmp_path / "a.inp")
-    assert again.positions["theta"][0].value == pytest.approx(50 - 1.11, abs=0.02)
+    assert again.positions["theta"].unmasked.value == pytest.approx(50 - 1.11, abs=0.02)
     fitted = prepare_measures(again).positions.theta
     assert np.degrees(fitted) == pytest.approx(50, abs=1e-5)

@@ -46,6 +46,8 @@ SAVED = {
     "UTF-16": CLEAN.encode("utf-16"),
     "UTF-16 with no mark": CLEAN.encode("utf-16-be"),
     "Latin-1": CLEAN.replace("deg", "°").encode("latin-1"),
+    "stray byte": CLEAN.replace("PA_err", "σ_θ").encode() + b"# Jos\xe9",
+    "full-width digits": CLEAN.replace("12.5", "１２．５"),
     "gzip": gzip.compress(CLEAN.encode()),
     "Windows line ends": CLEAN.replace("\n", "\r\n"),
     "old Mac line ends": CLEAN.replace("\n", "\r"),
@@ -154,6 +156,7 @@ def test_options(save, columns):
         ("MJD", "52344.75", None),
         ("JD-2450000", "2345.25", None),
         ("date", "52344.75", "mjd"),
+        ("date", "37326.75", "excel"),
         ("epoch", f"{Time(2452345.25, format='jd').jyear:.10f}", None),
         ("epoch", f"{Time(2452345.25, format='jd').byear:.10f}", "byear"),
         ("Besselian year", f"{Time(2452345.25, format='jd').byear:.10f}", None),
@@ -223,6 +226,7 @@ def test_a_warning_names_the_option_that_ends_it(
         ("JD,rv\n2345.5,1\n", "txt:2: .*time_format, such as jd-2450000"),
         ("mjd,rv\n52000,1\n,2.5\n", "txt:3: the time is missing"),
         ("mjd,rv\n52000,1\n52001,1.2.3\n", "txt:3: '1.2.3' in 'rv'"),
+        ("mjd,rv\n52000,1\n#REF!,2.5\n", "txt:3: the time '#REF!'"),
         ("mjd,rv\n52000,inf\n", "txt:2: 'inf'"),
         ("mjd,rv\n52000,<3\n", "txt:2: '<3' is a limit"),
         ("mjd,rv,err\n52000,1,-1\n", "txt:2: error is -1.0"),
@@ -297,6 +301,13 @@ def test_partial_rows_limits_and_zero_errors(save, read_noting):
     assert table["technique"][0] == "speckle"
     for words in "txt:2: an error of zero", "txt:4: NaN", "txt:6: 'Measured by eye.'":
         assert words in said
+
+
+def test_another_code_page(save, assert_same):
+    path = save(CLEAN.replace("PA_err", "σ_PA").encode("cp1253"))
+    with pytest.warns(OrbitWarning, match="errors count as missing.*option encoding"):
+        Observations.read(path)
+    assert_same(Observations.read(path, encoding="cp1253"), EXPECTED)
 
 
 def test_catalogue_columns(save):

@@ -25,7 +25,7 @@ from ..text import (
     refuse_large,
     warn,
 )
-from .delimited import text_grid
+from .delimited import COMMENT, text_grid
 from .grid import MAX_COLUMNS, Grid, Row, find_header, grid_from_rows
 
 
@@ -36,6 +36,7 @@ def load_grid(
     sheet: str | int | None,
     table_format: str | None,
     readme: PathLike | None,
+    encoding: str | None,
 ) -> Grid:
     """Read a file as a grid; ``named`` holds the headings that the user mentions."""
     start = read_bytes(path, 200_000)
@@ -43,7 +44,7 @@ def load_grid(
     if sheet is not None and kind not in ("xlsx", "fits", "votable"):
         raise ValueError(f"{path.name} has no sheets; leave out the option sheet.")
     if kind == "text":
-        return text_grid(path.name, read_lines(path), named)
+        return text_grid(path.name, read_lines(path, encoding), named)
     if kind == "xlsx":
         return _workbook_grid(path, named, sheet)
     if kind in ("fits", "votable"):
@@ -52,7 +53,7 @@ def load_grid(
         table = tables[_choose_sheet(path.name, list(tables), list(tables), sheet)]
     elif kind.startswith("ascii"):
         options = {"readme": str(Path(readme).expanduser())} if readme else {}
-        lines = read_lines(path)
+        lines = read_lines(path, encoding)
         with _reading(path.name, kind):
             # The ReadMe finds its table by the file's name.
             source = (
@@ -199,7 +200,8 @@ def _sheet_rows(sheet: Any) -> list[Row]:
             for value in values[: MAX_COLUMNS + 1]
         ]
         if any(cells):
-            comment = cells[0].startswith("#") and cells[0] != "#N/A"
-            rows.append(Row(index, [cells[0].lstrip("# "), *cells[1:]], comment))
+            comment = COMMENT.match(cells[0])
+            cells[0] = cells[0][comment.end() :].strip() if comment else cells[0]
+            rows.append(Row(index, cells, comment is not None))
             refuse_large("it", n_rows=index if index > MAX_LINES else len(rows) - 100)
     return rows

@@ -22,7 +22,8 @@ from .grid import (
 from .headings import parse_heading, parse_unit
 
 _MAX_LINE = 20_000
-_COMMENT = re.compile(r"\s*(?:#(?!N/A)|%|!|//)+")
+# A spreadsheet's #N/A or #DIV/0! is no comment.
+COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]{3,5}[!?])|%|!|//|```)+")
 _SPACED_CELL = re.compile(
     rf"\"[^\"]+\"(?!\S)|(?:{NAMED_DATE}|\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}})(?: {CLOCK})?"
     rf"(?!\S)|(?:[<>] )?(?:\([^()]*\)|\[[^][]*\]|\S)+(?: *{PLUS_MINUS} *\d\S*)?",
@@ -60,7 +61,7 @@ def text_grid(name: str, lines: list[str], named: Collection[str]) -> Grid:
 
 
 def _row(index: int, line: str, delimiter: str) -> Row:
-    if comment := _COMMENT.match(line):
+    if comment := COMMENT.match(line):
         line = line[comment.end() :]
     return Row(index, _split(line, delimiter), comment is not None)
 
@@ -84,7 +85,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 def _delimiter(lines: list[str]) -> str:
     """Return the separator that cuts most lines into numbers; " " is any space."""
-    digits = (s for s in lines if re.search(r"\d", s) and not _COMMENT.match(s))
+    digits = (s for s in lines if re.search(r"\d", s) and not COMMENT.match(s))
     sample = list(islice(digits, 200))
     counts = {
         delimiter: sum(_cuts_well(line, delimiter) for line in sample)

@@ -1,5 +1,6 @@
 """The conventions of orbitize!'s tables: MJD, mas, km/s, and objects from 0."""
 
+import re
 from dataclasses import replace
 
 import astropy.units as u
@@ -22,11 +23,11 @@ def is_orbitize(grid: Grid) -> bool:
     if not (
         {"epoch", "object"} <= columns.keys()
         and columns.keys() & {"sep", "raoff", "rv", "quant_type"}
-        and all(cell.isdecimal() for cell in columns["object"])
+        and all(re.fullmatch(r"\d\d?(\.0*)?", cell) for cell in columns["object"])
     ):
         return False
-    epochs = [to_float(cell) for cell in columns["epoch"]]
-    return None not in epochs and not all(1500 < (day or 0) < 2500 for day in epochs)
+    epochs = filter(None, map(to_float, columns["epoch"]))
+    return any(not 1500 < epoch < 2500 for epoch in epochs)
 
 
 def from_orbitize(grid: Grid, pair: str | None) -> Grid:
@@ -34,7 +35,7 @@ def from_orbitize(grid: Grid, pair: str | None) -> Grid:
     columns = _by_name(grid)
     if "quant_type" in columns:
         columns = _one_column_per_quantity(columns)
-    objects = [int(cell) for cell in columns.pop("object")]
+    objects = [int(float(cell)) for cell in columns.pop("object")]
     companions = [str(number) for number in sorted(set(objects) - {0})]
     if pair is None and len(companions) < 2:
         pair = companions[0] if companions else "1"

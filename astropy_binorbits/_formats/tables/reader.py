@@ -42,12 +42,20 @@ def read_table(
     sheet: str | int | None = None,
     table_format: str | None = None,
     readme: PathLike | None = None,
+    encoding: str | None = None,
 ) -> Observations:
     """Read a table; the options are those of ``Observations.read``."""
     path = Path(path)
     mapping, stated_units = column_map(columns), unit_map(units)
     named = {name.casefold() for name in mapping.values() if isinstance(name, str)}
-    grid = load_grid(path, named, sheet=sheet, table_format=table_format, readme=readme)
+    grid = load_grid(
+        path,
+        named,
+        sheet=sheet,
+        table_format=table_format,
+        readme=readme,
+        encoding=encoding,
+    )
     if orbitize := is_orbitize(grid):
         grid, pair = from_orbitize(grid, pair), None
     roles = find_roles(grid, mapping)

@@ -209,17 +209,32 @@ def _attach_errors(grid: Grid, errors: list[int], roles: dict[str, int]) -> None
 
 
 def _warn_of_unused(grid: Grid, roles: dict[str, int], mapping: ColumnMap) -> None:
-    if any("err" in role for role in [*roles, *mapping] if role != "parallax_error"):
+    """Point out unknown columns that may hold the errors that a quantity lacks."""
+    given = {*roles, *mapping}
+    if given & {"error", "error_major"}:
         return
+    bare = [
+        role
+        for role in _WITH_ERRORS
+        if role in roles and not given & {f"{role}_err", f"{role[:2]}_err"}
+    ]
+    names = [simplify(parse_heading(grid.headings[roles[role]]).name) for role in bare]
+    no_errors = not any(role.endswith("_err") for role in given)
     suspects = [
         grid.label(index)
         for index, heading in enumerate(grid.headings)
-        if index == roles.get("weight")
-        or (index not in roles.values() and looks_like_error(heading))
+        if index not in roles.values() or index == roles.get("weight")
+        # A sigma from another code page arrives as some other letter.
+        if (
+            any(name and name in simplify(heading) for name in names)
+            and (looks_like_error(heading) or not heading.isascii())
+        )
+        or (no_errors and (looks_like_error(heading) or index == roles.get("weight")))
     ]
     if suspects:
         grid.assume(
-            f"{', '.join(suspects)} is not used, so the errors count as missing. If a "
-            "column holds errors, name it with the option columns, such as error=4.",
+            f"{', '.join(suspects)} is not used, so errors count as missing. If a "
+            "column holds them, name it with the option columns, such as error=4"
+            + ("." if "".join(suspects).isascii() else ", or set the option encoding."),
             doubtful=True,
         )

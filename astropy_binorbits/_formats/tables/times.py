@@ -12,10 +12,12 @@ from .dates import CalendarDate, parse_date, parse_pattern
 from .grid import Grid
 
 _MJD = 2_400_000.5
-_ZEROS = {"jd": 0.0, "mjd": _MJD, "rjd": 2_400_000.0}
+_ZEROS = {"jd": 0.0, "mjd": _MJD, "rjd": 2_400_000.0, "excel": 2_415_018.5}
 _YEARS = {"jyear": "jyear", "year": "jyear", "decimalyear": "jyear", "byear": "byear"}
 _ORDERS = {"ymd": "ymd", "iso": "ymd", "isot": "ymd", "dmy": "dmy", "mdy": "mdy"}
-_CHOICES = "jyear, byear, jd, mjd, jd-2400000 (or another offset), ymd, dmy or mdy"
+_CHOICES = (
+    "jyear, byear, jd, mjd, jd-2400000 (or another offset), excel, ymd, dmy or mdy"
+)
 # Julian dates of the years 1500 and 2500.
 _EARLIEST, _LATEST = 2_268_924, 2_634_167
 
@@ -66,7 +68,7 @@ def _checked_format(time_format: str | None) -> str:
 
 def _zero_of(form: str) -> float | None:
     """Return the Julian date from which a format such as jd-2450000 counts."""
-    match = re.fullmatch(r"(jd|mjd|rjd)(?:-(\d{1,7}(?:\.\d+)?))?", form)
+    match = re.fullmatch(r"(jd|mjd|rjd|excel)(?:-(\d{1,7}(?:\.\d+)?))?", form)
     return _ZEROS[match[1]] + float(match[2] or 0) if match else None
 
 
@@ -144,6 +146,8 @@ def _assumed_days(grid: Grid, index: int, values: np.ndarray, rows: np.ndarray) 
         )
     form = form or "jd-2400000"
     other = "jd-2400000" if form == "mjd" else "mjd"
+    if "date" in grid.headings[index].lower() and np.all(values % 1 == 0):
+        other += " (or to excel, for a spreadsheet's day numbers)"
     grid.assume(
         f"the times in {grid.label(index)} are taken as {form.upper()}. MJD and "
         "JD-2400000 are half a day apart: set the option time_format to "

@@ -253,8 +253,8 @@ def _check_unit(
     if not unit.is_equivalent(u.one if role in _PURE else needed):
         raise u.UnitsError(
             f"{grid.name}: {grid.label(index)} is in {unit}, which is no unit of "
-            f"{role}. The option units, such as {role}={_short(needed)}, states another; the "
-            f"option columns, as {role}=-, leaves the column out."
+            f"{role}. The option units, such as {role}={_short(needed)}, states "
+            f"another; the option columns, as {role}=-, leaves the column out."
         )
 
 
