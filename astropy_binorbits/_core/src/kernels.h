@@ -1,0 +1,79 @@
+/* The loops over epochs, compiled once for each instruction set.
+ *
+ * Except in `solve`, n is a multiple of LANES. A "table" is a C array whose rows
+ * are `stride` apart. Sums over epochs are kept lane by lane, so that they vectorise
+ * without leave to reorder floating-point arithmetic.
+ */
+#ifndef BINORBITS_KERNELS_H
+#define BINORBITS_KERNELS_H
+
+#include <stddef.h>
+
+#define LANES 8
+#define STUDENT_DOF 4.0
+
+/* Rows of the table of positions. W whitens a (north, east) offset; D is the
+ * whitened measure; P = W'W is its precision; PD = W'D. MIRROR is -1 for a measure
+ * that may be flipped and +1 otherwise. Z2 is (north + i east)^2, with a weight. */
+enum {
+    W1_NORTH, W1_EAST, W2_NORTH, W2_EAST, D1, D2, MIRROR,
+    P_NN, P_NE, P_EE, PD_NORTH, PD_EAST, Z2_REAL, Z2_IMAG, Z2_WEIGHT, POSITION_ROWS
+};
+
+typedef struct {
+    const char *name;
+
+    /* Kepler's equation. `e` has n values, or one if `one_e` is set. */
+    void (*solve)(ptrdiff_t n, const double *mean_anomaly, const double *e,
+                  int one_e, double *anomaly, double *x, double *y);
+
+    /* x and y at each time; `phase` is the mean anomaly at time 0, in turns.
+     * From `first_velocity` on they are cos(nu) + e and sin(nu) instead. */
+    void (*orbit)(ptrdiff_t n, ptrdiff_t first_velocity, const double *time,
+                  double frequency, double phase, double e, double *x, double *y);
+
+    /* sums[13]: (xx, xy, yy) times each of P_NN, P_NE and P_EE, under `weight`;
+     * then (x, y) times each of PD_NORTH and PD_EAST, under `signed_weight`. */
+    void (*position_sums)(ptrdiff_t n, const double *x, const double *y,
+                          const double *table, ptrdiff_t stride, const double *weight,
+                          const double *signed_weight, double *sums);
+
+    /* sums[11]: x^4, x^3 y, ... y^4; then (xx, xy, yy) times Z2_REAL and Z2_IMAG. */
+    void (*square_sums)(ptrdiff_t n, const double *x, const double *y,
+                        const double *table, ptrdiff_t stride, double *sums);
+
+    /* sums[7]: x, y, xx, xy, yy, x rv, y rv. */
+    void (*velocity_sums)(ptrdiff_t n, const double *x, const double *y,
+                          const double *rv, const double *weight, double *sums);
+
+    /* chi^2 of each position as given and as flipped, for constants (A, F, B, G). */
+    void (*position_misfit)(ptrdiff_t n, const double *x, const double *y,
+                            const double *table, ptrdiff_t stride,
+                            const double *constants, double *given, double *flipped);
+
+    /* Squared residuals from curve[0] x + curve[1] y + curve[2]. */
+    void (*velocity_misfit)(ptrdiff_t n, const double *x, const double *y,
+                            const double *rv, const double *curve, double *misfit);
+
+    /* Each measure's log-likelihood but for a constant, and their sum. Student's t
+     * averages the two quadrants; the Gaussian takes the nearer one. */
+    double (*log_terms)(ptrdiff_t n, int dimensions, int student, const double *given,
+                        const double *flipped, const double *variance,
+                        const double *active, double *terms);
+
+    /* The weights and signs for one step of reweighted least squares. */
+    void (*reweigh)(ptrdiff_t n, int dimensions, int student, const double *given,
+                    const double *flipped, const double *variance,
+                    const double *active, double *weight, double *signed_weight);
+
+    /* Add to `power` the chi^2 that a sinusoid explains in two series of zero
+     * weighted mean, at `count` frequencies. `work` holds (2 LANES + 2) n values. */
+    void (*periodogram)(ptrdiff_t n, const double *time, const double *weight,
+                        const double *first, const double *second, double lowest,
+                        double step, ptrdiff_t count, double *work, double *power);
+} Kernels;
+
+/* The sets that this processor can run, from the fastest; NULL past the last. */
+const Kernels *binorbits_kernels(int rank);
+
+#endif

@@ -1,0 +1,264 @@
+/* The bodies of the kernels in kernels.h. kernels.c includes this file once for each
+ * instruction set, with NAMED, LABEL and TARGET defined. */
+
+TARGET static void NAMED(solve)(ptrdiff_t n, const double *mean_anomaly,
+                                const double *e, int one_e, double *anomaly,
+                                double *x, double *y)
+{
+    double mean[BLOCK];
+    float start[BLOCK];
+    for (ptrdiff_t at = 0; at < n; at += BLOCK) {
+        const ptrdiff_t count = n - at < BLOCK ? n - at : BLOCK;
+        const double common = e[0];
+        SIMD for (ptrdiff_t i = 0; i < count; i++)
+            mean[i] = reduce_angle(mean_anomaly[at + i]);
+        if (one_e) {
+            SIMD for (ptrdiff_t i = 0; i < count; i++)
+                start[i] = kepler_start(fabsf((float)mean[i]), (float)common,
+                                        (float)(1 - common));
+            SIMD for (ptrdiff_t i = 0; i < count; i++)
+                kepler_finish(mean[i], common, start[i], anomaly + at + i, x + at + i,
+                              y + at + i);
+        } else {
+            SIMD for (ptrdiff_t i = 0; i < count; i++)
+                start[i] = kepler_start(fabsf((float)mean[i]), (float)e[at + i],
+                                        (float)(1 - e[at + i]));
+            SIMD for (ptrdiff_t i = 0; i < count; i++)
+                kepler_finish(mean[i], e[at + i], start[i], anomaly + at + i,
+                              x + at + i, y + at + i);
+        }
+    }
+}
+
+TARGET static void NAMED(orbit)(ptrdiff_t n, ptrdiff_t first_velocity,
+                                const double *time, double frequency, double phase,
+                                double e, double *x, double *y)
+{
+    double mean[BLOCK], anomaly[BLOCK];
+    float start[BLOCK];
+    for (ptrdiff_t at = 0; at < n; at += BLOCK) {
+        const ptrdiff_t count = n - at < BLOCK ? n - at : BLOCK;
+        SIMD for (ptrdiff_t i = 0; i < count; i++) {
+            double turns = phase + frequency * time[at + i];
+            mean[i] = 2 * PI * (turns - nearest_integer(turns));
+        }
+        SIMD for (ptrdiff_t i = 0; i < count; i++)
+            start[i] = kepler_start(fabsf((float)mean[i]), (float)e, (float)(1 - e));
+        SIMD for (ptrdiff_t i = 0; i < count; i++)
+            kepler_finish(mean[i], e, start[i], anomaly + i, x + at + i, y + at + i);
+    }
+    SIMD for (ptrdiff_t i = first_velocity; i < n; i++)
+        velocity_basis(x[i], y[i], e, x + i, y + i);
+}
+
+TARGET static void NAMED(position_sums)(ptrdiff_t n, const double *x, const double *y,
+                                        const double *table, ptrdiff_t stride,
+                                        const double *weight,
+                                        const double *signed_weight, double *sums)
+{
+    double lanes[13][LANES] = {{0}};
+    for (ptrdiff_t at = 0; at < n; at += LANES) {
+        SIMD for (int j = 0; j < LANES; j++) {
+            const ptrdiff_t i = at + j;
+            double xx = weight[i] * x[i] * x[i], xy = weight[i] * x[i] * y[i];
+            double yy = weight[i] * y[i] * y[i];
+            double sx = signed_weight[i] * x[i], sy = signed_weight[i] * y[i];
+            lanes[0][j] += xx * ROW(P_NN);
+            lanes[1][j] += xy * ROW(P_NN);
+            lanes[2][j] += yy * ROW(P_NN);
+            lanes[3][j] += xx * ROW(P_NE);
+            lanes[4][j] += xy * ROW(P_NE);
+            lanes[5][j] += yy * ROW(P_NE);
+            lanes[6][j] += xx * ROW(P_EE);
+            lanes[7][j] += xy * ROW(P_EE);
+            lanes[8][j] += yy * ROW(P_EE);
+            lanes[9][j] += sx * ROW(PD_NORTH);
+            lanes[10][j] += sy * ROW(PD_NORTH);
+            lanes[11][j] += sx * ROW(PD_EAST);
+            lanes[12][j] += sy * ROW(PD_EAST);
+        }
+    }
+    for (int k = 0; k < 13; k++)
+        sums[k] = total(lanes[k]);
+}
+
+TARGET static void NAMED(square_sums)(ptrdiff_t n, const double *x, const double *y,
+                                      const double *table, ptrdiff_t stride,
+                                      double *sums)
+{
+    double lanes[11][LANES] = {{0}};
+    for (ptrdiff_t at = 0; at < n; at += LANES) {
+        SIMD for (int j = 0; j < LANES; j++) {
+            const ptrdiff_t i = at + j;
+            double xx = x[i] * x[i], xy = x[i] * y[i], yy = y[i] * y[i];
+            double wxx = ROW(Z2_WEIGHT) * xx, wxy = ROW(Z2_WEIGHT) * xy;
+            double wyy = ROW(Z2_WEIGHT) * yy;
+            lanes[0][j] += wxx * xx;
+            lanes[1][j] += wxx * xy;
+            lanes[2][j] += wxx * yy;
+            lanes[3][j] += wxy * yy;
+            lanes[4][j] += wyy * yy;
+            lanes[5][j] += wxx * ROW(Z2_REAL);
+            lanes[6][j] += wxy * ROW(Z2_REAL);
+            lanes[7][j] += wyy * ROW(Z2_REAL);
+            lanes[8][j] += wxx * ROW(Z2_IMAG);
+            lanes[9][j] += wxy * ROW(Z2_IMAG);
+            lanes[10][j] += wyy * ROW(Z2_IMAG);
+        }
+    }
+    for (int k = 0; k < 11; k++)
+        sums[k] = total(lanes[k]);
+}
+
+TARGET static void NAMED(velocity_sums)(ptrdiff_t n, const double *x, const double *y,
+                                        const double *rv, const double *weight,
+                                        double *sums)
+{
+    double lanes[7][LANES] = {{0}};
+    for (ptrdiff_t at = 0; at < n; at += LANES) {
+        SIMD for (int j = 0; j < LANES; j++) {
+            const ptrdiff_t i = at + j;
+            double wx = weight[i] * x[i], wy = weight[i] * y[i];
+            lanes[0][j] += wx;
+            lanes[1][j] += wy;
+            lanes[2][j] += wx * x[i];
+            lanes[3][j] += wx * y[i];
+            lanes[4][j] += wy * y[i];
+            lanes[5][j] += wx * rv[i];
+            lanes[6][j] += wy * rv[i];
+        }
+    }
+    for (int k = 0; k < 7; k++)
+        sums[k] = total(lanes[k]);
+}
+
+TARGET static void NAMED(position_misfit)(ptrdiff_t n, const double *x,
+                                          const double *y, const double *table,
+                                          ptrdiff_t stride, const double *constants,
+                                          double *given, double *flipped)
+{
+    const double A = constants[0], F = constants[1], B = constants[2], G = constants[3];
+    SIMD for (ptrdiff_t i = 0; i < n; i++) {
+        double north = A * x[i] + F * y[i], east = B * x[i] + G * y[i];
+        double first = ROW(W1_NORTH) * north + ROW(W1_EAST) * east;
+        double second = ROW(W2_NORTH) * north + ROW(W2_EAST) * east;
+        given[i] = squared(ROW(D1) - first) + squared(ROW(D2) - second);
+        flipped[i] = squared(ROW(D1) - ROW(MIRROR) * first)
+                     + squared(ROW(D2) - ROW(MIRROR) * second);
+    }
+}
+
+TARGET static void NAMED(velocity_misfit)(ptrdiff_t n, const double *x,
+                                          const double *y, const double *rv,
+                                          const double *curve, double *misfit)
+{
+    const double along_x = curve[0], along_y = curve[1], zero = curve[2];
+    SIMD for (ptrdiff_t i = 0; i < n; i++)
+        misfit[i] = squared(rv[i] - zero - along_x * x[i] - along_y * y[i]);
+}
+
+TARGET static double NAMED(log_terms)(ptrdiff_t n, int dimensions, int student,
+                                      const double *given, const double *flipped,
+                                      const double *variance, const double *active,
+                                      double *terms)
+{
+    double lanes[LANES] = {0};
+    if (!student) {
+        SIMD for (ptrdiff_t i = 0; i < n; i++)
+            terms[i] = -0.5 * (dimensions * plain_log(variance[i])
+                               + smaller(given[i], flipped[i]) / variance[i]);
+    } else if (dimensions == 2) {
+        /* With s = dof var + chi^2, the density goes as var^2 / s^3. */
+        SIMD for (ptrdiff_t i = 0; i < n; i++) {
+            double scale = STUDENT_DOF * variance[i];
+            double one = cubed(scale + given[i]), other = cubed(scale + flipped[i]);
+            terms[i] = plain_log(0.5 * STUDENT_DOF * scale * scale * (one + other)
+                                 / (one * other));
+        }
+    } else {
+        SIMD for (ptrdiff_t i = 0; i < n; i++) {
+            double scale = STUDENT_DOF * variance[i];
+            double one = scale + given[i], other = scale + flipped[i];
+            one *= one * sqrt(one);
+            other *= other * sqrt(other);
+            terms[i] = plain_log(scale * scale * (one + other) / (one * other));
+        }
+    }
+    for (ptrdiff_t at = 0; at < n; at += LANES) {
+        SIMD for (int j = 0; j < LANES; j++)
+            lanes[j] += active[at + j] * terms[at + j];
+    }
+    return total(lanes);
+}
+
+TARGET static void NAMED(reweigh)(ptrdiff_t n, int dimensions, int student,
+                                  const double *given, const double *flipped,
+                                  const double *variance, const double *active,
+                                  double *weight, double *signed_weight)
+{
+    const double tail = student ? 1 / STUDENT_DOF : 0;
+    SIMD for (ptrdiff_t i = 0; i < n; i++) {
+        weight[i] = active[i] * (1 + tail * dimensions)
+                    / (variance[i] + tail * smaller(given[i], flipped[i]));
+        signed_weight[i] = copysign(weight[i], flipped[i] - given[i]);
+    }
+}
+
+/* Each lane is a frequency. Its sines and cosines advance by rotation. */
+TARGET static void NAMED(periodogram)(ptrdiff_t n, const double *time,
+                                      const double *weight, const double *first,
+                                      const double *second, double lowest, double step,
+                                      ptrdiff_t count, double *work, double *power)
+{
+    double *cosine = work, *sine = work + LANES * n, *turn = work + 2 * LANES * n;
+    double all = 0;
+    for (ptrdiff_t i = 0; i < n; i++) {
+        all += weight[i];
+        turn[2 * i] = cos(2 * PI * LANES * step * time[i]);
+        turn[2 * i + 1] = sin(2 * PI * LANES * step * time[i]);
+        for (int j = 0; j < LANES; j++) {
+            cosine[LANES * i + j] = cos(2 * PI * (lowest + j * step) * time[i]);
+            sine[LANES * i + j] = sin(2 * PI * (lowest + j * step) * time[i]);
+        }
+    }
+    for (ptrdiff_t at = 0; at < count; at += LANES) {
+        double sums[8][LANES] = {{0}};
+        for (ptrdiff_t i = 0; i < n; i++) {
+            const double w = weight[i] / all, one = first[i], two = second[i];
+            const double turn_cosine = turn[2 * i], turn_sine = turn[2 * i + 1];
+            SIMD for (int j = 0; j < LANES; j++) {
+                double c = cosine[LANES * i + j], s = sine[LANES * i + j];
+                double wc = w * c, ws = w * s;
+                sums[0][j] += wc;
+                sums[1][j] += ws;
+                sums[2][j] += wc * c;
+                sums[3][j] += wc * s;
+                sums[4][j] += wc * one;
+                sums[5][j] += ws * one;
+                sums[6][j] += wc * two;
+                sums[7][j] += ws * two;
+                cosine[LANES * i + j] = c * turn_cosine - s * turn_sine;
+                sine[LANES * i + j] = s * turn_cosine + c * turn_sine;
+            }
+        }
+        SIMD for (int j = 0; j < LANES; j++) {
+            double cc = sums[2][j] - squared(sums[0][j]) + 1e-9;
+            double ss = 1 - sums[2][j] - squared(sums[1][j]) + 1e-9;
+            double cs = sums[3][j] - sums[0][j] * sums[1][j];
+            double above = ss * (squared(sums[4][j]) + squared(sums[6][j]))
+                           + cc * (squared(sums[5][j]) + squared(sums[7][j]))
+                           - 2 * cs * (sums[4][j] * sums[5][j] + sums[6][j] * sums[7][j]);
+            power[at + j] += all * above / (cc * ss - cs * cs);
+        }
+    }
+}
+
+static const Kernels NAMED(kernels) = {
+    LABEL, NAMED(solve), NAMED(orbit), NAMED(position_sums), NAMED(square_sums),
+    NAMED(velocity_sums), NAMED(position_misfit), NAMED(velocity_misfit),
+    NAMED(log_terms), NAMED(reweigh), NAMED(periodogram),
+};
+
+#undef NAMED
+#undef LABEL
+#undef TARGET
