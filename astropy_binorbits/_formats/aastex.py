@@ -102,8 +102,13 @@ def aastex_table(
 
     Examples
     --------
+    >>> from astropy_binorbits import GibbsFitter, SB1Orbit, datasets
     >>> from astropy_binorbits.io import aastex_table
-    >>> print(aastex_table(fitter.posterior, units={"period": "d"}))  # doctest: +SKIP
+    >>> fitter = GibbsFitter(rng=1, target_ess=400)
+    >>> orbit = fitter(SB1Orbit(), datasets.load("sb1"))
+    >>> latex = aastex_table(fitter.posterior, units={"period": "d"})
+    >>> latex.count("deluxetable*")
+    2
     """
     if not _LABEL.fullmatch(label):
         raise ValueError(f"label is {label!r}; use letters, digits and : . _ - only.")

@@ -8,6 +8,8 @@ import numpy as np
 from .._errors import require
 from .._posterior.posterior import Posterior
 
+__doctest_requires__ = {"to_arviz": ["arviz"]}
+
 
 def to_arviz(posterior: Posterior) -> Any:
     """Convert a posterior for ArviZ's diagnostics and plots.
@@ -25,9 +27,12 @@ def to_arviz(posterior: Posterior) -> Any:
 
     Examples
     --------
-    >>> import arviz  # doctest: +SKIP
+    >>> from astropy_binorbits import GibbsFitter, SB1Orbit, datasets
     >>> from astropy_binorbits.io import to_arviz
-    >>> arviz.plot_rank(to_arviz(fitter.posterior))  # doctest: +SKIP
+    >>> fitter = GibbsFitter(rng=1, target_ess=400)
+    >>> orbit = fitter(SB1Orbit(), datasets.load("sb1"))
+    >>> to_arviz(fitter.posterior)["posterior"]["period"].dims
+    ('chain', 'draw')
     """
     if not isinstance(posterior, Posterior):
         raise TypeError(

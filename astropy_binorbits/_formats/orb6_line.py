@@ -94,7 +94,7 @@ def _blank_numbers() -> dict[int, str]:
 
 
 def _observed(observations: Any) -> dict[int, str]:
-    fields = {}
+    fields: dict[int, str] = {}
     if observations.magnitudes is not None:
         for name, value in zip(MAGNITUDES, observations.magnitudes.value, strict=True):
             fields |= _number(name, value, MAGNITUDES[name])

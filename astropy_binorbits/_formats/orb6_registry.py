@@ -6,7 +6,7 @@ from typing import Any
 from astropy.io import registry
 from astropy.table import Table
 
-# The catalogue's title, or a first orbit: coordinates, then a WDS designation and a period.
+# The catalogue's title, or a first orbit: coordinates, WDS designation, period.
 _START = re.compile(
     rb"(\xef\xbb\xbf)?(Sixth Catalog of Orbits of Visual Binary Stars: Orbits"
     rb"|\d{6}\.[\d ]{2}[+-]\d{6}\.[\d ] (\d{5}[+-]\d{4}| {10}) .{50}[ \d.]{12}[mhdyc])"

@@ -43,8 +43,13 @@ def write_summary(
 
     Examples
     --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from astropy_binorbits import GibbsFitter, SB1Orbit, datasets
     >>> from astropy_binorbits.io import write_summary
-    >>> write_summary(fitter.posterior, "orbit.tex")  # doctest: +SKIP
+    >>> fitter = GibbsFitter(rng=1, target_ess=400)
+    >>> orbit = fitter(SB1Orbit(), datasets.load("sb1"))
+    >>> with TemporaryDirectory() as folder:
+    ...     write_summary(fitter.posterior, f"{folder}/orbit.tex")
     """
     results, suffix = posteriors_of(posteriors), Path(path).suffix.lower()
     if suffix not in (".ecsv", ".csv", ".tex"):

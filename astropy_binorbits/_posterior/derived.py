@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .._observations.observations import Observations
 
 _Columns = dict[str, u.Quantity]
+_ENOUGH_FOR_A_MEDIAN = 1000
 
 
 def derived_columns(
@@ -65,7 +66,13 @@ def _from_parallax(
 def _from_magnitudes(elements: _Columns, magnitudes: u.Quantity) -> _Columns:
     solution = solve(elements["semi_major_axis"], elements["period"], *magnitudes)
     # The typical sample decides, so that a far tail does not raise the warning.
-    warn_if_extrapolated({k: np.median(v) for k, v in by_star(solution).items()})
+    step = 1 + solution.parallax.size // _ENOUGH_FOR_A_MEDIAN
+    warn_if_extrapolated(
+        {
+            k: np.asarray(np.median(np.ravel(v)[::step]))
+            for k, v in by_star(solution).items()
+        }
+    )
     m1, m2 = solution.masses
     return {
         "dynamical_parallax": solution.parallax,

@@ -120,7 +120,7 @@ def tabulate(
 
 
 def _quantiles(draws: Columns, levels: list[float]) -> Columns:
-    columns = {}
+    columns: Columns = {}
     for name, values in draws.items():
         if name == "theta":
             median, low, high = _circular_quantiles(values.to_value(u.deg), levels)

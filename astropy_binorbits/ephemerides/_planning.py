@@ -73,9 +73,13 @@ def rank_dates(
     Examples
     --------
     >>> import astropy.units as u
+    >>> from astropy_binorbits import GibbsFitter, SB1Orbit, datasets
     >>> from astropy_binorbits.ephemerides import rank_dates
-    >>> dates = [2027, 2028, 2029] * u.yr
-    >>> best = rank_dates(fitter.posterior, dates, 2 * u.mas)[0]  # doctest: +SKIP
+    >>> fitter = GibbsFitter(rng=1, target_ess=400)
+    >>> orbit = fitter(SB1Orbit(), datasets.load("sb1"))
+    >>> nights = 2027 * u.yr + range(50) * u.day
+    >>> rank_dates(fitter.posterior, nights, 0.1 * u.km / u.s).colnames
+    ['time', 'width_ratio', 'rv1']
     """
     if not isinstance(posterior, Posterior):
         raise TypeError(

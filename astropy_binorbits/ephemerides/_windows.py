@@ -6,6 +6,7 @@ from astropy.table import QTable
 from astropy.time import Time
 from numpy.typing import NDArray
 
+from .._models import Orbit
 from .._models.time import julian_year
 from ..stellar._inputs import one_positive
 from ._draws import Columns, Result, in_blocks, orbits_of, outputs, visual_orbit
@@ -89,7 +90,7 @@ def observing_windows(
     )
 
 
-def _grid(orbit: Result, first: float, last: float) -> NDArray[np.float64]:
+def _grid(orbit: Orbit, first: float, last: float) -> NDArray[np.float64]:
     """Dates even in time, and in eccentric anomaly to catch a brief periastron."""
     period = orbit.period.quantity.to_value(u.yr).item()
     periastron = orbit.t_periastron.quantity.to_value(u.yr).item()

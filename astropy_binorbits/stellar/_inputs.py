@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 def values(name: str, quantity: Any, unit: u.UnitBase) -> NDArray[np.float64]:
     """Return plain numbers in ``unit``, with NaN for those that are masked."""
     if isinstance(quantity, Masked | np.ma.MaskedArray):
-        quantity = quantity.astype(float).filled(np.nan * _unit_of(quantity))
+        quantity = _filled(quantity)
     try:
         return np.asarray(u.Quantity(quantity, dtype=float).to_value(unit))
     except u.UnitsError:
@@ -65,8 +65,9 @@ def eccentricities(eccentricity: Any) -> NDArray[np.float64]:
     return numbers
 
 
-def _unit_of(masked: Any) -> Any:
-    return masked.unit if isinstance(masked, u.Quantity) else 1
+def _filled(masked: Any) -> Any:
+    unit = masked.unit if isinstance(masked, u.Quantity) else 1
+    return masked.astype(float).filled(np.nan * unit)
 
 
 def _describe(quantity: Any) -> str:

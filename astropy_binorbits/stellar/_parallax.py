@@ -2,6 +2,7 @@
 
 import warnings
 from itertools import combinations
+from typing import TypeAlias
 
 import astropy.units as u
 import numpy as np
@@ -18,7 +19,7 @@ _SIGNIFICANT = 5.0
 _EDGE = 1e-9
 _IQR_PER_SIGMA = 1.349
 
-_Estimate = u.Quantity | tuple[u.Quantity, u.Quantity]
+_Estimate: TypeAlias = u.Quantity | tuple[u.Quantity, u.Quantity]
 
 
 def compare_parallaxes(
