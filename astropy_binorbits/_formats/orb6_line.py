@@ -1,11 +1,13 @@
 """Writing an orbit as a line of the Sixth Orbit Catalog."""
 
 import re
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import astropy.units as u
 import numpy as np
 
+from .._errors import OrbitWarning
 from .._posterior.posterior import Posterior
 from ..ephemerides._draws import Result, as_measured, orbits_of, visual_orbit
 from ..stellar._parallax import median_and_sigma
@@ -70,6 +72,13 @@ def orb6_line(
         fields |= _observed(observations)
         if as_measured(result):
             del fields[INTEGERS["equinox"].start]
+        if not (result.converged and result.info.get("determined", True)):
+            warnings.warn(
+                "This fit has not converged, or its data do not determine the orbit, "
+                "and a catalogue line has no place to say so.",
+                OrbitWarning,
+                stacklevel=2,
+            )
     if coordinates is None:
         raise ValueError("A catalogue line needs the star's place: pass coordinates=.")
     if not getattr(coordinates, "isscalar", False):

@@ -180,6 +180,18 @@ def test_no_equinox_is_claimed_for_angles_as_measured(visual, make_posterior):
     assert read(text)["equinox"].mask.all()
 
 
+@pytest.mark.parametrize("flaw", ["converged", "determined"])
+def test_line_of_a_doubtful_fit_warns(visual, make_posterior, flaw):
+    posterior = make_posterior(visual, {"period": 0.2}, info={flaw: False})
+    with pytest.warns(OrbitWarning, match="no place to say so"):
+        orb6_line(posterior, coordinates=STAR)
+
+
+def test_inclination_beyond_180_degrees_keeps_its_cosine():
+    orbit = orbit_from_row(read(line({126: "209.9000"}))[0])
+    assert orbit.inclination.value == pytest.approx(150.1)
+
+
 def test_line_refusals(visual):
     with pytest.raises(ValueError, match="pass coordinates="):
         orb6_line(visual)

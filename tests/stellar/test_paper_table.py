@@ -9,8 +9,8 @@ from astropy_binorbits import OrbitWarning, stellar
 from astropy_binorbits.io import mendez2017_orbits
 
 PAPER = mendez2017_orbits()
-# The paper prints these two mass sums to fewer digits than 1% needs.
-HALF_LAST_DIGIT = {"HIP 85740": 0.5, "HIP 89766": 0.05}
+# The paper prints this mass sum to fewer digits than 1% needs.
+HALF_LAST_DIGIT = {"HIP 89766": 0.05}
 
 
 def pair(rows):
@@ -40,7 +40,7 @@ def test_mass_sums():
             assert np.isnan(mass)
             continue
         printed = float(row["total_mass"].value)
-        allowed = max(0.01 * printed, HALF_LAST_DIGIT.get(row["name"], 0.005))
+        allowed = max(0.01 * printed, HALF_LAST_DIGIT.get(row["name"], 0))
         assert mass == pytest.approx(printed, abs=allowed), row["name"]
 
 
