@@ -19,9 +19,9 @@ _SPELLINGS = {
     "error": "error err sigma sig uncertainty unc errors std stddev",
     "correlation": "correlation corr seppacorr",
     "offset_correlation": "offsetcorrelation radeccorr",
-    "error_major": "errormajor errmajor errmaj sigmamajor sigmamaj sigmajor sigmaj "
+    "error_major": "errormajor errormaj errmajor errmaj sigmamajor sigmamaj sigmajor sigmaj "
     "major majoraxis",
-    "error_minor": "errorminor errminor errmin sigmaminor sigmamin sigminor sigmin "
+    "error_minor": "errorminor errormin errminor errmin sigmaminor sigmamin sigminor sigmin "
     "minor minoraxis",
     "error_angle": "errorangle pamajor pamaj ellipsepa paellipse ellipseangle",
     "rho_max": "rhomax sepmax",
@@ -37,7 +37,7 @@ _SPELLINGS = {
     "rv1": "rv1 rva rvaa rvba v1 va vaa vr1 vrad1 vel1 rvprimary rvpri rvp",
     "rv2": "rv2 rvb rvab rvbb v2 vb vab vr2 vrad2 vel2 rvsecondary rvsec",
     "component": "component comp",
-    "instrument": "instrument inst instr spectrograph telescope tel",
+    "instrument": "instrument inst instr spectrograph telescope tel observatory",
     "excluded": "excluded",
     "source": "source",
 }

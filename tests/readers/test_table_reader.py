@@ -303,6 +303,36 @@ def test_partial_rows_limits_and_zero_errors(save, read_noting):
         assert words in said
 
 
+def test_a_table_copied_from_a_paper(save, read_noting):
+    star, said = read_noting(
+        save(
+            "Table 2. Velocities of HD 12345\n"
+            "   HJD        Phase    V1       (O-C)1   V2     (O-C)2\n"
+            "(2,450,000+)          (m/s)             (m/s)\n"
+            "------------------------------------------------------\n"
+            "  1001.125    0.123   -12.5(15)  0.1     20.0   -0.3\n"
+            "  1011.125    0.523    12.5(2)   0.1\n"
+            "Note. 1 These come from 2 spectrographs.\n"
+        )
+    )
+    table = star.velocities
+    assert table["time"].jd.tolist() == [2451001.125, 2451001.125, 2451011.125]
+    assert table["rv"].unmasked.value == pytest.approx([-0.0125, 0.02, 0.0125])
+    assert table["rv_err"].unmasked.value[::2] == pytest.approx([0.0015, 0.0002])
+    assert said.startswith("star.txt:7: 'Note. 1")
+
+
+def test_names_that_depend_on_their_neighbours(save, assert_same):
+    offsets = "MJD,ΔRA (mas),σ_ΔRA,ΔDec (mas),σ_ΔDec,ρ\n58000,0,0.1,20,0.2,0.3\n"
+    with pytest.warns(OrbitWarning, match="taken as their errors' correlation"):
+        table = Observations.read(save(offsets)).positions
+    assert table["correlation"][0] == pytest.approx(0.3)
+    ellipse = "MJD,sep (mas),PA,σmaj,σmin,{}\n58000,20,30,0.2,0.1,75\n"
+    expected = Observations.read(save(ellipse.format("error_angle")))
+    for name in "φ (deg)", "error_pa":
+        assert_same(Observations.read(save(ellipse.format(name))), expected)
+
+
 def test_another_code_page(save, assert_same):
     path = save(CLEAN.replace("PA_err", "σ_PA").encode("cp1253"))
     with pytest.warns(OrbitWarning, match="errors count as missing.*option encoding"):

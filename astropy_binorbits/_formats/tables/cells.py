@@ -19,6 +19,8 @@ _VALUE = re.compile(
     rf"(?: ?{PLUS_MINUS} ?(?P<error>{_DIGITS}))?"
     r" ?(?P<unit>°|º|\"|″|''|deg|rad|mas|arcsec|km/s|m/s|)(?P<doubt>[:?]?)"
 )
+# 1.53(12) is 1.53 with an error of 0.12.
+_ERROR_IN_BRACKETS = re.compile(r"([+-]?\d+(?:\.(\d*))?) ?\((\d*\.?\d+)\)")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ ',.])\d{3}(\1\d{3})*(?!\1)([.,]\d*)?")
 
 
@@ -40,7 +42,14 @@ def is_missing(cell: str) -> bool:
 def split_value(cell: str) -> Value | None:
     """Return the parts of a cell, or None if it does not hold a number."""
     match = _VALUE.fullmatch(cell) if len(cell) < 100 else None
-    return Value(*match.groups("")) if match else None
+    if match:
+        return Value(*match.groups(""))
+    if match := _ERROR_IN_BRACKETS.fullmatch(cell[:100]):
+        value, decimals, error = match.groups("")
+        return Value(
+            "", value, error if "." in error else f"{error}e-{len(decimals)}", "", ""
+        )
+    return None
 
 
 def may_be_thousands(word: str) -> bool:

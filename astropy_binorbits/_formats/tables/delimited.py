@@ -7,10 +7,11 @@ from itertools import islice
 
 import numpy as np
 
-from ..text import quoted, warn
+from ..text import quoted, refuse_large, warn
 from .cells import PLUS_MINUS, split_value
 from .dates import CLOCK, NAMED_DATE, parse_date
 from .grid import (
+    HEADER_DEPTH,
     Grid,
     Row,
     count_values,
@@ -29,6 +30,7 @@ _SPACED_CELL = re.compile(
     rf"(?!\S)|(?:[<>] )?(?:\([^()]*\)|\[[^][]*\]|\S)+(?: *{PLUS_MINUS} *\d\S*)?",
     re.IGNORECASE,
 )
+_ONLY_NUMBERS = re.compile(r"[-.\d\s]*")
 _LATEX = re.compile(
     r"\\(?:colhead|tablehead|text\w*|math\w*|rm|ph[nsd]|hline)\b|[${}~]"
 )
@@ -36,6 +38,9 @@ _LATEX = re.compile(
 
 def text_grid(name: str, lines: list[str], named: Collection[str]) -> Grid:
     """Cut up the lines of CSV or of aligned text, and find the header."""
+    # Cutting up a file that is far too long would take a minute.
+    uncommented = sum(line.lstrip()[:1] not in "#%!" for line in lines)
+    refuse_large(name, n_rows=uncommented - HEADER_DEPTH)
     numbered = {}
     for index, line in enumerate(lines, 1):
         if len(line) > _MAX_LINE:
@@ -48,6 +53,10 @@ def text_grid(name: str, lines: list[str], named: Collection[str]) -> Grid:
     delimiter = _delimiter(list(numbered.values()))
     if delimiter in (",", ";", "\t"):
         numbered = _join_quoted_lines(numbered, delimiter)
+    if delimiter == "&":
+        numbered = {
+            i: s for i, s in numbered.items() if "&" in s or s.strip()[0] != "\\"
+        }
     rows = [_row(index, line, delimiter) for index, line in numbered.items()]
     if delimiter == "|" and not any(
         r.cells[0] for r in rows if count_values(r.cells) > 1
@@ -68,6 +77,8 @@ def _row(index: int, line: str, delimiter: str) -> Row:
 
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
+        if _ONLY_NUMBERS.fullmatch(line):
+            return line.split()
         cells = _SPACED_CELL.findall(line.partition(" #")[0])
         return [c[1:-1] if len(c) > 2 and c[0] == c[-1] == '"' else c for c in cells]
     if delimiter == "&":
@@ -153,7 +164,6 @@ def _line_up(
     if not data:
         return rows
     counts = np.bincount([len(row.cells) for row in data])
-    spans = _spans([lines[row.line].expandtabs() for row in data])
     usual = int(counts.argmax())
     rows = [
         row if wanted else row._replace(cells=_headings(row.cells, usual))
@@ -162,14 +172,22 @@ def _line_up(
     at = find_header(rows, named)
     width = len(counts) - 1 if at is None else len(rows[at].cells)
     short = [row for row in data if len(row.cells) < width]
+    below = range(0) if at is None else range(at + 1, is_data.index(True))
+    aligned = [lines[row.line].expandtabs() for row in data]
+    spans = _spans(aligned) if short or below else []
+    if len(spans) == width:
+        for index in below:
+            if len(rows[index].cells) < width - 1:
+                cells = _under(spans, lines[rows[index].line].expandtabs())
+                rows[index] = rows[index]._replace(cells=cells)
     if short and len(spans) >= width:
         cut = {
-            row.line: [lines[row.line].expandtabs()[span].strip() for span in spans]
-            for row in data
+            row.line: [line[span].strip() for span in spans]
+            for row, line in zip(data, aligned, strict=True)
         }
         return [row._replace(cells=cut.get(row.line, row.cells)) for row in rows]
     # Only a gap among the numbers can shift one into another's column.
-    numbers = max(count_values(row.cells[:width]) for row in data)
+    numbers = max(count_values(row.cells[:width]) for row in data[:1000])
     if short := [row for row in short if len(row.cells) < numbers]:
         warn(
             f"{name}:{short[0].line}: {quoted(lines[short[0].line])} is short of "
@@ -180,9 +198,11 @@ def _line_up(
 
 
 def _starts_as_data(cells: list[str]) -> bool:
-    return count_values(cells) >= 2 and count_values(cells[:2]) >= 1 + (
-        not is_value(cells[0]) and count_values(cells) * 2 <= len(cells)
-    )
+    first = count_values(cells[:2])
+    if first != 1:
+        return first == 2
+    values = count_values(cells)
+    return values >= 2 and (is_value(cells[0]) or 2 * values > len(cells))
 
 
 def _spans(lines: list[str]) -> list[slice]:
@@ -205,12 +225,22 @@ def _spans(lines: list[str]) -> list[slice]:
     return spans
 
 
+def _under(spans: list[slice], line: str) -> list[str]:
+    """Give each word of a line, such as one of units, to the nearest column."""
+    centres = np.array([span.start + span.stop for span in spans])
+    cells = [""] * len(spans)
+    for match in _SPACED_CELL.finditer(line.replace("#", " ")):
+        index = int(np.argmin(np.abs(centres - sum(match.span()))))
+        cells[index] = f"{cells[index]} {match[0]}".strip()
+    return cells
+
+
 def _headings(words: list[str], width: int) -> list[str]:
     """Join the words of a spaced header that belong to one column."""
     headings: list[str] = []
     for word in words:
         previous = headings[-1] if headings else ""
-        unit = word[0] in "([" or parse_unit(word) is not None
+        unit = parse_unit(word) is not None
         if unit and parse_heading(previous).role and previous[0] not in "([":
             headings[-1] += f" {word}"
         else:

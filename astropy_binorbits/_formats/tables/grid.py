@@ -1,5 +1,6 @@
 """A table of any origin as headings and cells of text, with each row's place."""
 
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ from .headings import parse_heading, parse_unit
 
 MAX_COLUMNS = 1000
 # The header is looked for this far down.
-_HEADER_DEPTH = 2000
+HEADER_DEPTH = 2000
 
 
 class Row(NamedTuple):
@@ -58,7 +59,11 @@ class Grid:
 
 def is_value(cell: str) -> bool:
     """Tell whether a cell holds a number or a date."""
-    return split_value(cell) is not None or parse_date(cell) is not None
+    return (
+        cell.replace(".", "", 1).isdecimal()
+        or split_value(cell) is not None
+        or parse_date(cell) is not None
+    )
 
 
 def count_values(cells: Sequence[str]) -> int:
@@ -106,12 +111,12 @@ def grid_from_rows(name: str, rows: list[Row], named: Collection[str]) -> Grid:
     for row in rows[: start if at is None else at]:
         if not row.comment and looks_like_data(row.cells) and is_value(row.cells[0]):
             warn(f"{name}:{row.line}: these numbers are above the header; not read.")
+    refuse_large(name, n_rows=sum(not row.comment for row in rows[start:]))
     body = _body(name, rows[start:], None if at is None else rows[at].cells)
-    refuse_large(name, n_rows=len(body))
     if at is None:
         headings = [""] * max(len(row.cells) for row in body)
     else:
-        headings = _with_units(rows[at].cells, rows[at + 1 : start])
+        headings = _with_units(name, rows[at].cells, rows[at + 1 : start])
     if len(headings) > MAX_COLUMNS:
         raise ValueError(
             f"{name} has more than {MAX_COLUMNS} columns. Give each measure a row."
@@ -122,7 +127,7 @@ def grid_from_rows(name: str, rows: list[Row], named: Collection[str]) -> Grid:
         headings,
         [list(column) for column in zip(*cells, strict=True)],
         [f"{name}:{row.line}" for row in body],
-        preamble="\n".join(above[-_HEADER_DEPTH:]),
+        preamble="\n".join(above[-HEADER_DEPTH:]),
     )
     if count := sum(row.comment and looks_like_data(row.cells) for row in rows):
         grid.assume(f"lines of numbers that are commented out are not read ({count}).")
@@ -131,7 +136,7 @@ def grid_from_rows(name: str, rows: list[Row], named: Collection[str]) -> Grid:
 
 def find_header(rows: list[Row], named: Collection[str]) -> int | None:
     """Return the index of the row of headings, if there is one."""
-    rows = rows[:_HEADER_DEPTH]
+    rows = rows[:HEADER_DEPTH]
     data = [
         index
         for index, row in enumerate(rows)
@@ -175,21 +180,25 @@ def _is_unit_row(cells: Sequence[str]) -> bool:
 
 def _body(name: str, rows: list[Row], headings: list[str] | None) -> list[Row]:
     """Leave out comments, repeats of the header, and remarks with no measure."""
+    rows = [row for row in rows if not row.comment and row.cells != headings]
+    sample = [row.cells for row in rows[:50] if looks_like_data(row.cells)]
+    counts = Counter(i for cells in sample for i, c in enumerate(cells) if is_value(c))
+    numeric = {index for index, count in counts.items() if 2 * count >= len(sample)}
     body = []
     for row in rows:
-        if row.comment or row.cells == headings:
-            continue
-        if any(map(is_value, row.cells[:1])) or (
-            count_values(row.cells) >= 2 and header_score(row.cells, ()) < 2
-        ):
+        cells = [
+            cell
+            for index, cell in enumerate(row.cells)
+            if (index in numeric or not numeric) and not is_missing(cell)
+        ]
+        # A remark has mostly words where the measures have numbers.
+        if cells and (is_value(cells[0]) or 2 * count_values(cells) >= len(cells)):
             body.append(row)
         elif header_score(row.cells, ()) > max(1, len(row.cells) / 2):
             raise ValueError(
                 f"{name}:{row.line}: a second table starts here. Save each table in "
                 "a file of its own."
             )
-        elif any(cell[:1].isdigit() for cell in row.cells) and len(row.cells) > 1:
-            body.append(row)
         elif not all(map(is_missing, row.cells)):
             text = quoted(" ".join(row.cells))
             warn(f"{name}:{row.line}: {text} is not a measure, and is skipped.")
@@ -198,7 +207,7 @@ def _body(name: str, rows: list[Row], headings: list[str] | None) -> list[Row]:
     return body
 
 
-def _with_units(headings: list[str], below: list[Row]) -> list[str]:
+def _with_units(name: str, headings: list[str], below: list[Row]) -> list[str]:
     """Add to the headings a row of units that stands under them."""
     for row in below:
         cells = row.cells
@@ -207,10 +216,17 @@ def _with_units(headings: list[str], below: list[Row]) -> list[str]:
         # Between spaces, an empty cell leaves no trace; the time's is the usual one.
         if len(cells) == len(headings) - 1 and parse_unit(cells[0]):
             cells = ["", *cells]
-        if len(cells) == len(headings):
+        if len(cells) != len(headings) and all(cells):
+            warn(
+                f"{name}:{row.line}: these units do not match the columns, and are "
+                "not read. State them with the option units."
+            )
+        else:
             headings = [
                 f"{heading} ({cell.strip('()[]')})" if cell else heading
-                for heading, cell in zip(headings, cells, strict=True)
+                for heading, cell in zip(
+                    headings, cells + [""] * len(headings), strict=False
+                )
             ]
     return headings
 

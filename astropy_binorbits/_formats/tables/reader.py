@@ -111,7 +111,9 @@ def _keep_one_pair(grid: Grid, roles: dict[str, int], wanted: str | None) -> str
         names.append(name := name if is_missing(cell) else " ".join(cell.split()))
     keys = ["".join(name.split()).casefold() for name in names]
     counts = Counter(keys)
-    if wanted is None and (len(counts) < 2 or len(counts) == len(keys)):
+    # A different "name" on every row is that of an exposure.
+    exposures = index is not None and grid.headings[index].lower() == "name"
+    if wanted is None and (len(counts) < 2 or (exposures and len(counts) == len(keys))):
         return names[0] if len(counts) == 1 and len(names[0]) > 3 else ""
     if index is None or not cells:
         raise ValueError(

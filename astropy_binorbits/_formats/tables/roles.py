@@ -48,6 +48,7 @@ def find_roles(grid: Grid, mapping: ColumnMap) -> dict[str, int]:
         if chosen is not None:
             roles[role] = chosen
     _attach_errors(grid, plain_errors, roles)
+    _by_context(grid, roles, mapping)
     if "rv" in roles and roles.keys() & {"rv1", "rv2"}:
         if "rv1" in roles:
             raise ValueError(
@@ -206,6 +207,28 @@ def _attach_errors(grid: Grid, errors: list[int], roles: dict[str, int]) -> None
         # One error after both theta and rho is that of the position.
         both = owner == "rho" and values.get(index - 2) == "theta"
         roles.setdefault("error" if both else f"{owner}_err", index)
+
+
+def _by_context(grid: Grid, roles: dict[str, int], mapping: ColumnMap) -> None:
+    """Read the names that mean something else beside offsets or an error ellipse."""
+    if "error_major" in roles and "error_angle" not in {*roles, *mapping}:
+        names = [simplify(parse_heading(heading).name) for heading in grid.headings]
+        if "theta_err" in roles and "theta_err" not in mapping:
+            roles["error_angle"] = roles.pop("theta_err")
+        elif found := {"phi", "φ"}.intersection(names):
+            roles["error_angle"] = names.index(found.pop())
+    if (
+        {"rho", "east_err", "north_err"} <= roles.keys()
+        and not {"theta", "rho_err", "correlation"} & roles.keys()
+        and "rho" not in mapping
+        and simplify(grid.headings[roles["rho"]]) == "rho"
+    ):
+        roles["offset_correlation"] = roles.pop("rho")
+        grid.assume(
+            f"beside the offsets, {grid.label(roles['offset_correlation'])} is taken as "
+            "their errors' correlation. The option columns, as rho=-, leaves it out.",
+            doubtful=True,
+        )
 
 
 def _warn_of_unused(grid: Grid, roles: dict[str, int], mapping: ColumnMap) -> None:
