@@ -22,6 +22,7 @@ _READING = {
     "--sheet": ("NAME", "the sheet of a workbook or the extension of a FITS file"),
     "--table-format": ("NAME", "astropy's name for a table's format"),
     "--readme": ("FILE", "the ReadMe of a CDS table"),
+    "--encoding": ("NAME", "a table's code page, if it is not detected rightly"),
 }
 _FORMATS = ("wds", "orbit", "table", "ecsv")
 _SWITCHES = {
