@@ -19,10 +19,10 @@ _SPELLINGS = {
     "error": "error err sigma sig uncertainty unc errors std stddev",
     "correlation": "correlation corr seppacorr",
     "offset_correlation": "offsetcorrelation radeccorr",
-    "error_major": "errormajor errormaj errmajor errmaj sigmamajor sigmamaj sigmajor sigmaj "
-    "major majoraxis",
-    "error_minor": "errorminor errormin errminor errmin sigmaminor sigmamin sigminor sigmin "
-    "minor minoraxis",
+    "error_major": "errormajor errormaj errmajor errmaj sigmamajor sigmamaj "
+    "sigmajor sigmaj major majoraxis",
+    "error_minor": "errorminor errormin errminor errmin sigmaminor sigmamin "
+    "sigminor sigmin minor minoraxis",
     "error_angle": "errorangle pamajor pamaj ellipsepa paellipse ellipseangle",
     "rho_max": "rhomax sepmax",
     "rho_min": "rhomin sepmin",

@@ -155,6 +155,8 @@ def test_options(save, columns):
         ("BJD_TDB", '"2,452,345.25"', None),
         ("MJD", "52344.75", None),
         ("JD-2450000", "2345.25", None),
+        ("BJD - 2452300", "45.25", None),
+        ("MJD-50000", "2344.75", None),
         ("date", "52344.75", "mjd"),
         ("date", "37326.75", "excel"),
         ("epoch", f"{Time(2452345.25, format='jd').jyear:.10f}", None),
@@ -192,6 +194,7 @@ def test_one_day_beyond_the_twelfth_tells_the_order(save):
         ('year,pa,sep (")\n2001,1.5,2', "deg is", {"units": "pa=deg"}, "theta", 1.5),
         ("mjd,rv\n52000,-15000", "m/s is", {"units": {"rv": u.m / u.s}}, "rv", -15),
         ("date,rv\n52000,1", "JD-2400000", {"time_format": "jd-2400000"}, "rv", 1),
+        ("MJD,rv\n2000,1", "before 1886", {"time_format": "mjd"}, "rv", 1),
         ("2452000 -1 2", "no header", {"columns": "time,rv,rv_err"}, "rv_err", 2),
         (
             "year,pa,sep (arcsec),e_sep\n2001,10,0.15,2",
@@ -333,6 +336,33 @@ def test_names_that_depend_on_their_neighbours(save, assert_same):
         assert_same(Observations.read(save(ellipse.format(name))), expected)
 
 
+def test_a_cds_table_with_its_readme(save):
+    rule = "-" * 80
+    readme = save(
+        f"Byte-by-byte Description of file: table2.dat\n{rule}\n"
+        f"   Bytes Format Units   Label     Explanations\n{rule}\n"
+        "   1-  8  F8.3  d       HJD       Heliocentric Julian date (HJD-2450000)\n"
+        "  10- 14  F5.1  m/s     RV        Radial velocity\n"
+        f"  16- 18  F3.1  m/s   e_RV        ? Its error\n{rule}\n",
+        "ReadMe",
+    )
+    path = save("1000.500 -12.5 2.5\n1001.500  13.5    \n", "table2.dat")
+    table = Observations.read(path, readme=readme).velocities
+    assert table["time"].jd.tolist() == [2451000.5, 2451001.5]
+    assert table["rv"].value.tolist() == [-0.0125, 0.0135]
+    assert table["rv_err"].mask.tolist() == [False, True]
+
+
+def test_html(save, assert_same):
+    rows = (
+        f"<tr><td>{row.replace(',', '</td><td>')}</td></tr>" for row in BODY.split()
+    )
+    pytest.importorskip("bs4")
+    head = f"<tr><th>{HEADER.replace(',', '</th><th>')}</th></tr>"
+    path = save(f"<html><table>{head}{''.join(rows)}</table></html>")
+    assert_same(Observations.read(path), EXPECTED)
+
+
 def test_another_code_page(save, assert_same):
     path = save(CLEAN.replace("PA_err", "σ_PA").encode("cp1253"))
     with pytest.warns(OrbitWarning, match="errors count as missing.*option encoding"):
@@ -394,6 +424,8 @@ def test_orbitize(save, assert_same):
     with pytest.raises(ValueError, match=r"objects 1, 2.*option pair"):
         Observations.read(path)
     assert_same(Observations.read(path, pair="1"), star)
+    path = save("epoch,object,sep,pa\n55000,1,3,10\n55001,0,4,20\n")
+    assert "primary" in Observations.read(path).positions["excluded"][1]
 
 
 @pytest.mark.parametrize(

@@ -46,7 +46,9 @@ _EXTRA_ROLES = {
     for word in words.split()
 }
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^][]*)\]|\{([^{}]*)\}")
-_DAYS_WITH_OFFSET = re.compile(r"(?:[hb]?m?jd|time|date|epoch|t)(?:tdb|utc)?24\d{5,6}")
+_DAYS_WITH_OFFSET = re.compile(
+    r"(?:[hb]?m?jd|time|date|epoch|t)(?:tdb|utc)?(?:24\d{5,6}|\d0000)"
+)
 
 
 class Heading(NamedTuple):

@@ -44,7 +44,16 @@ def from_orbitize(grid: Grid, pair: str | None) -> Grid:
             f"{grid.name} holds the objects {', '.join(companions)}. Choose one with "
             "the option pair."
         )
-    columns["component"] = ["2" if number else "1" for number in objects]
+    if "rv" in columns:
+        columns["component"] = ["2" if number else "1" for number in objects]
+    # Object 0 has no position relative to itself.
+    placed = [columns[name] for name in ("sep", "pa", "raoff") if name in columns]
+    columns["excluded"] = [
+        "a position of the primary itself"
+        if number == 0 and not all(is_missing(cells[row]) for cells in placed)
+        else ""
+        for row, number in enumerate(objects)
+    ]
     headings = ["epoch (MJD)" if name == "epoch" else name for name in columns]
     result = replace(
         grid,

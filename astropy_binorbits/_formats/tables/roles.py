@@ -225,8 +225,8 @@ def _by_context(grid: Grid, roles: dict[str, int], mapping: ColumnMap) -> None:
     ):
         roles["offset_correlation"] = roles.pop("rho")
         grid.assume(
-            f"beside the offsets, {grid.label(roles['offset_correlation'])} is taken as "
-            "their errors' correlation. The option columns, as rho=-, leaves it out.",
+            f"beside the offsets, {grid.label(roles['offset_correlation'])} is taken "
+            "as their errors' correlation. The option columns, as rho=-, drops it.",
             doubtful=True,
         )
 

@@ -12,6 +12,7 @@ from .dates import CalendarDate, parse_date, parse_pattern
 from .grid import Grid
 
 _MJD = 2_400_000.5
+_OFFSET = r"(?<![\d.])24\d{5}(?:\.\d)?(?![\d.]?\d)"
 _ZEROS = {"jd": 0.0, "mjd": _MJD, "rjd": 2_400_000.0, "excel": 2_415_018.5}
 _YEARS = {"jyear": "jyear", "year": "jyear", "decimalyear": "jyear", "byear": "byear"}
 _ORDERS = {"ymd": "ymd", "iso": "ymd", "isot": "ymd", "dmy": "dmy", "mdy": "mdy"}
@@ -85,10 +86,10 @@ def _number(cell: str, source: str) -> float:
 def _stated_format(text: str) -> str:
     """Return the one format of days that a heading or a remark names, if any."""
     text = re.sub(r"(?<=\d)[, ](?=\d{3})", "", text.lower())
-    if match := re.search(
-        r"(mjd\W*)(\d0000)\b|(?<![\d.])(24\d\d000(?:\.\d)?)(?!\d)", text
-    ):
-        return f"mjd-{match[2]}" if match[1] else f"jd-{match[3]}"
+    if match := re.search(r"mjd ?- ?(\d0000)\b", text):
+        return f"mjd-{match[1]}"
+    if match := re.search(rf"(?:- ?|jd_?)({_OFFSET})|({_OFFSET}) ?\+", text):
+        return f"jd-{match[1] or match[2]}"
     if re.search(r"mjd|modified julian", text):
         return "mjd"
     return "rjd" if re.search(r"\brjd\b", text) else ""
@@ -108,6 +109,12 @@ def _from_numbers(grid: Grid, index: int, values: np.ndarray, form: str) -> Time
     zeros = np.zeros(len(values))
     if short.any():
         zeros[short] = _zero_of(stated or _assumed_days(grid, index, values, short))
+    if stated == "mjd" and not form and np.any(short & (values < 10_000)):
+        grid.assume(
+            "its MJDs fall before 1886. If they are shortened, set the option "
+            "time_format, for instance to mjd-50000.",
+            doubtful=True,
+        )
     shown = "mjd" if np.all(zeros == _MJD) else "jd"
     if years.any():
         kind = stated if stated in _YEARS else _assumed_years(grid, heading, values)
