@@ -210,6 +210,28 @@ def masked(values: np.ndarray, unit: u.UnitBase) -> u.Quantity:
     return Masked(values << unit, mask=np.isnan(values))
 
 
+def pack(table: QTable | None) -> dict[str, Any] | None:
+    """Split masked Quantities, which astropy 7.0 cannot pickle, from their masks."""
+    if table is None:
+        return None
+    return {
+        name: (column.unmasked, column.mask) if isinstance(column, Masked) else column
+        for name, column in table.columns.items()
+    }
+
+
+def unpack(columns: dict[str, Any] | None) -> QTable | None:
+    """Undo `pack`."""
+    if columns is None:
+        return None
+    return QTable(
+        {
+            name: Masked(*column) if isinstance(column, tuple) else column
+            for name, column in columns.items()
+        }
+    )
+
+
 def join_times(*times: Time) -> Time:
     """Put arrays of times end to end, in TT if their scales differ."""
     if len({time.scale for time in times}) > 1:

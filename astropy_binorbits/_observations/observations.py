@@ -13,7 +13,7 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from .._errors import OrbitWarning
-from .columns import join_tables
+from .columns import join_tables, pack, unpack
 from .connect import ObservationsRead, ObservationsWrite
 from .error_model import ErrorModel
 from .positions import canonical_positions
@@ -22,9 +22,9 @@ from .velocities import canonical_velocities
 if TYPE_CHECKING:
     from astropy.coordinates import SkyCoord
 
+_TABLES = ("positions", "velocities")
 _ATTRIBUTES = (
-    "positions",
-    "velocities",
+    *_TABLES,
     "name",
     "coordinates",
     "parallax",
@@ -243,6 +243,13 @@ class Observations:
             error_model=_joined_error_model(self.error_model, other.error_model),
             notes=dict.fromkeys([*self.notes, *other.notes]),
         )
+
+    def __getstate__(self) -> dict[str, Any]:
+        tables = {name: pack(getattr(self, name)) for name in _TABLES}
+        return vars(self) | tables
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state | {name: unpack(state[name]) for name in _TABLES})
 
     def __repr__(self) -> str:
         name = f" {self.name!r}" if self.name else ""
