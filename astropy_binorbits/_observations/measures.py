@@ -135,7 +135,11 @@ def _positions(observations: Observations, notes: list[str]) -> PositionMeasures
     return PositionMeasures(
         year=year[used["rows"]],
         flippable=model.flips & has_angle & ~used["quadrant_known"],
-        **{name: used[name] for name in ("rows", "theta", "rho", "rho_max", "rho_min")},
+        rows=used["rows"],
+        theta=used["theta"],
+        rho=used["rho"],
+        rho_max=used["rho_max"],
+        rho_min=used["rho_min"],
         **noise._asdict(),
     )
 
@@ -149,7 +153,8 @@ def _velocities(
     model = observations.error_model
     secondary = used["component"] == 2
     group, jitters = velocity_jitters(used, model, notes)
-    offset, offsets = np.full(len(secondary), -1, dtype=np.intp), []
+    offset = np.full(len(secondary), -1, dtype=np.intp)
+    offsets: list[str] = []
     if model.instrument_offsets:
         offset, offsets = _offsets(used["instrument"], notes)
     # The secondary's zero shows only against the primary's on the same instrument.

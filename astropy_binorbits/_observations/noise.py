@@ -65,7 +65,7 @@ def column_names(prefix: str, labels: Iterable[str]) -> list[str]:
     return names
 
 
-def count(number: int, one: str, many: str = "") -> str:
+def count(number: int | np.integer, one: str, many: str = "") -> str:
     """Write a number with its noun."""
     return f"{number} {one if number == 1 else many or one + 's'}"
 
@@ -216,7 +216,8 @@ def velocity_jitters(
     missing = np.isnan(error)
     fitted = missing | model.fit_errors
     group = np.full(len(error), -1, dtype=np.intp)
-    labels, priors = [], []
+    labels: list[str] = []
+    priors = []
     for instrument in np.unique(rows["instrument"][fitted]).tolist():
         for star, suffix in (~secondary, ""), (secondary, " secondary"):
             own = fitted & star & (rows["instrument"] == instrument)

@@ -177,7 +177,10 @@ def _legend(summary: dict[str, _Row]) -> list[str]:
         decimals = decimals_for((row["q75"] - row["q25"]) / 2 * _DAYS)
         date = Time(row["median"], format="jyear", scale="tt").jd
         sentence += f" (JD {to_text(date, 5 if decimals is None else decimals)})"
-    return [f"q25 and q75 are the distances to the quartiles; {sentence}."]
+    return [
+        "q25 and q75 are the distances from the median to the quartiles.",
+        f"{sentence}.",
+    ]
 
 
 def _quality(posterior: "Posterior", summary: dict[str, _Row]) -> list[str]:
