@@ -105,7 +105,8 @@ def run(args: argparse.Namespace) -> int:
         console.warn(
             "This fit did not converge, or its data do not determine the orbit."
         )
-    console.say("\n".join([posterior.observations.name, *_lines(table), "", *legend]))
+    title = posterior.observations.name or "Ephemeris"
+    console.say("\n".join([title, *_lines(table), "", *legend]))
     if args.output is not None:
         _write(table, args.output, args.overwrite)
     return 0
@@ -135,7 +136,7 @@ def _years(args: argparse.Namespace, posterior: "Posterior") -> np.ndarray:
 
 
 def _lines(table: QTable) -> list[str]:
-    """Lay the table out, each quantity rounded to its narrowest interval."""
+    """Lay the table out, each quantity rounded to its typical interval."""
     columns = [
         ["date", "", *(text[:16] for text in table["time"].iso)],
         ["epoch", "yr", *(f"{year:.4f}" for year in table["time"].jyear)],
@@ -146,7 +147,7 @@ def _lines(table: QTable) -> list[str]:
         value, ends = u.Quantity(table[name]), []
         if f"{name}_low" in table.colnames:
             ends = [(table[f"{name}_{end}"] - value).value for end in ("low", "high")]
-        decimals = decimals_for(float(np.min(np.abs(ends)))) if ends else None
+        decimals = decimals_for(float(np.median(np.abs(ends)))) if ends else None
         decimals = _DECIMALS.get(name, 3) if decimals is None else max(decimals, 0)
         unit = str(value.unit).replace(" ", "")
         columns.append([name, unit, *(f"{one:.{decimals}f}" for one in value.value)])

@@ -57,9 +57,8 @@ def test_agrees_with_the_twin_for_arrays_of_orbits(model):
         assert_allclose(value.value, expected[name].value, rtol=1e-8, atol=1e-8)
 
 
-def test_sirius_is_where_it_was_seen():
-    # Elements of Bond et al. (2017, ApJ 840, 70). The pair was widest, 11.3 arcsec
-    # to the north-east, in 2022, and moves clockwise.
+def test_sirius_agrees_with_its_official_ephemeris():
+    # From the Sixth Orbit Catalog, whose angles of date have precessed by 0.14 degrees.
     sirius = VisualOrbit(
         50.1284 * u.yr,
         1994.5715 * u.yr,
@@ -69,9 +68,9 @@ def test_sirius_is_where_it_was_seen():
         45.400 * u.deg,
         136.336 * u.deg,
     )
-    theta, rho = sirius([2022.5, 2023.5] * u.yr)
-    assert rho[0].value == pytest.approx(11.3, abs=0.05)
-    assert 60 * u.deg < theta[1] < theta[0] < 66 * u.deg
+    theta, rho = sirius([2023, 2027] * u.yr)
+    assert rho.value == pytest.approx([11.333, 11.032], abs=0.001)
+    assert theta.value + 0.14 == pytest.approx([62.7, 55.2], abs=0.1)
 
 
 def test_line_of_sight_changes_at_the_relative_velocity():
