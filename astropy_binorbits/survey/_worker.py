@@ -1,6 +1,7 @@
 """The fit of one system, from the bytes of its files to those of its result."""
 
 import os
+import shutil
 import tempfile
 import threading
 import warnings
@@ -61,6 +62,10 @@ def reason_for(error: BaseException) -> str:
 
 def fit_system(task: Task) -> Outcome:
     """Fit one system. Only a failure to write is raised; any other is recorded."""
+    if task.staging:
+        # A worker that died at this task may have left something.
+        shutil.rmtree(task.staging)
+        task.staging.mkdir()
     with tempfile.TemporaryDirectory(dir=task.staging) as scratch, _held() as held:
         paths = []
         for index, source in enumerate(task.sources):
