@@ -1,0 +1,19 @@
+"""Figures of orbits, posteriors and samples of binaries, drawn with matplotlib.
+
+Each function draws into the axes that it is given, or into a new pyplot figure of a
+journal column's width, and returns the axes.
+"""
+
+from ._corner import plot_corner
+from ._positions import plot_positions
+from ._sky import plot_orbit
+from ._trace import plot_trace
+from ._velocities import plot_velocities
+
+__all__ = [
+    "plot_corner",
+    "plot_orbit",
+    "plot_positions",
+    "plot_trace",
+    "plot_velocities",
+]

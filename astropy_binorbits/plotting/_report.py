@@ -1,0 +1,69 @@
+"""The standard figures of a result, as files."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from .._files import atomic_write
+from .._posterior.posterior import Posterior
+from ._canvas import COLUMN
+from ._corner import draw_corner
+from ._positions import draw_positions
+from ._scene import scene_of
+from ._sky import draw_orbit
+from ._trace import draw_trace
+from ._velocities import draw_velocities
+
+# Dots per inch of a figure of one column, and of a wider one.
+_DPI, _WIDE_DPI = 300, 200
+# A mode this probable has the corner plot to itself; others would shrink it to dots.
+_DOMINANT = 0.9
+
+
+def write_figures(
+    posterior: Posterior, directory: str | os.PathLike[str]
+) -> list[Path]:
+    """Write the figures that apply, without pyplot, and return their paths."""
+    folder = Path(directory).expanduser()
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = []
+    for name, ax in _figures(posterior):
+        paths.append(folder / f"{name}.png")
+        _save(ax.figure, paths[-1])
+    return paths
+
+
+def _figures(posterior: Posterior) -> Iterator[tuple[str, Axes]]:
+    scene = scene_of(posterior)
+    elements = posterior.model.param_names
+    if "node" in elements:
+        yield "orbit", draw_orbit(scene, _new_figure)
+        if scene.positions is not None:
+            yield "positions", draw_positions(scene, _new_figure)[0]
+    if "gamma" in elements and scene.velocities is not None:
+        yield "velocities", draw_velocities(scene, _new_figure)[0]
+    samples = posterior.samples
+    if any(np.ptp(samples[name]) > 0 for name in elements):
+        mode = 0 if np.mean(samples["mode"] == 0) >= _DOMINANT else None
+        yield "corner", draw_corner(posterior, _new_figure, mode=mode)
+        yield "trace", draw_trace(posterior, _new_figure)
+
+
+def _new_figure(figsize: tuple[float, float], **options: Any) -> Figure:
+    figure = Figure(figsize, _DPI if figsize[0] <= COLUMN else _WIDE_DPI, **options)
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def _save(figure: Any, path: Path) -> None:
+    # savefig would draw everything once more, only to lay it out.
+    figure.get_layout_engine().execute(figure)
+    with atomic_write(path, overwrite=True) as temporary:
+        figure.set_layout_engine("none")
+        figure.canvas.print_png(temporary, pil_kwargs={"compress_level": 1})

@@ -1,0 +1,147 @@
+"""An orbit, its posterior draws and its measures, as plain arrays to draw."""
+
+from __future__ import annotations
+
+import operator
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+
+from .._models import UNITS, Orbit
+from .._models.time import julian_year
+from .._observations import Observations
+from .._observations.measures import plain
+from .._posterior.posterior import Posterior
+from .._posterior.residuals import residuals
+from ._canvas import literal
+
+#: The columns of `residuals` for one kind of measure, with NaN where they are
+#: masked; and ``year``, ``flipped``, ``weak`` (down-weighted) and ``left_out``.
+Rows = SimpleNamespace
+
+DRAWS = 50
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What the figures of one result show."""
+
+    model: Orbit
+    posterior: Posterior | None
+    title: str
+    positions: Rows | None
+    velocities: Rows | None
+
+    def draws(self, n: int, *, one_mode: bool = False) -> Orbit | None:
+        """Return up to ``n`` samples as one model; only the best fit's mode if asked."""
+        if operator.index(n) < 0:
+            raise ValueError(f"draws is {n}; give a number of orbits, or 0 for none.")
+        if self.posterior is None or n == 0:
+            return None
+        samples = self.posterior.samples
+        rows = np.arange(len(samples))
+        if one_mode:
+            period = samples["period"].to_value(u.yr)
+            nearest = np.argmin(np.abs(period - element(self.model, "period")))
+            rows = rows[samples["mode"] == samples["mode"][nearest]]
+        rows = rows[np.linspace(0, len(rows) - 1, min(n, len(rows))).astype(int)]
+        return type(self.model)(
+            *(u.Quantity(samples[name])[rows, None] for name in self.model.param_names)
+        )
+
+
+def scene_of(result: Any, observations: Observations | None = None) -> Scene:
+    """Check a figure's first two arguments, and compute the residuals."""
+    posterior = result if isinstance(result, Posterior) else None
+    model = one_orbit(result, "The first argument")
+    if observations is None and posterior is not None:
+        observations = posterior.observations
+    if observations is None:
+        return Scene(model, None, literal(model.name or ""), None, None)
+    table = residuals(result, observations)
+    columns = {
+        name: column.filled(0 if name == "component" else np.nan).data
+        if isinstance(column := table[name], np.ma.MaskedArray)
+        else plain(column)
+        for name in table.colnames
+        if name != "time"
+    }
+    status = columns["status"]
+    columns |= {
+        "year": julian_year(table["time"]),
+        "flipped": np.char.startswith(status, "flipped"),
+        "weak": np.char.endswith(status, "down-weighted"),
+        "left_out": status == "left out",
+    }
+    positions, velocities = (
+        Rows(**{k: v[rows] for k, v in columns.items()}) if rows.any() else None
+        for rows in (columns["kind"] == "position", columns["kind"] == "velocity")
+    )
+    title = title_of(observations.name, posterior)
+    return Scene(model, posterior, title, positions, velocities)
+
+
+def one_orbit(result: Any, name: str) -> Orbit:
+    """Return a model with one value for each element, or a posterior's best fit."""
+    model = result.model if isinstance(result, Posterior) else result
+    if not isinstance(model, Orbit):
+        raise TypeError(
+            f"{name} is {type(result).__name__}; give an orbit model or a Posterior."
+        )
+    if model.parameters.size != len(model.param_names):
+        raise ValueError(
+            f"{name} has arrays for parameters. Give one orbit, or a Posterior."
+        )
+    return model
+
+
+def title_of(name: str, posterior: Posterior | None) -> str:
+    """Name the star, and say so if the fit should not be taken at face value."""
+    info = {} if posterior is None else posterior.info
+    if not info.get("determined", True):
+        return f"{literal(name, 26)} (orbit not determined)".strip()
+    if not info.get("converged", True):
+        return f"{literal(name, 30)} (not converged)".strip()
+    return literal(name)
+
+
+def element(model: Orbit, name: str) -> Any:
+    """Return an element in its default unit, as a bare number or array."""
+    return getattr(model, name).quantity.to_value(UNITS[name])
+
+
+def predict(model: Orbit, year: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the model's outputs by name, in deg, arcsec and km/s."""
+    outputs = model(year * u.yr)
+    values = outputs if isinstance(outputs, tuple) else (outputs,)
+    return {n: v.value for n, v in zip(model._output_names, values, strict=True)}
+
+
+def phase_at(true_anomaly: Any, eccentricity: Any) -> np.ndarray:
+    """Return the fraction of a period since periastron."""
+    anomaly = np.arctan2(
+        np.sqrt(1 - eccentricity**2) * np.sin(true_anomaly),
+        eccentricity + np.cos(true_anomaly),
+    )
+    return (anomaly - eccentricity * np.sin(anomaly)) / (2 * np.pi) % 1
+
+
+def phase_of(model: Orbit, year: np.ndarray) -> np.ndarray:
+    """Return the fraction of a period since the last periastron."""
+    return (year - element(model, "t_periastron")) / element(model, "period") % 1
+
+
+def smooth_phases(model: Orbit, n: int) -> np.ndarray:
+    """Return ``2 n`` phases, unsorted, that resolve both ends of an eccentric orbit."""
+    e = element(model, "eccentricity")
+    angle = np.linspace(0, 2 * np.pi, n, endpoint=False)
+    slow = (angle - e * np.sin(angle)) / (2 * np.pi)
+    return np.concatenate([slow, phase_at(angle + np.pi / n, e)], axis=-1)
+
+
+def separation_unit(largest_arcsec: float) -> tuple[str, float]:
+    """Return the name of a handy unit, and the number of them in an arcsecond."""
+    return ("mas", 1000.0) if largest_arcsec < 1 else ("arcsec", 1.0)
