@@ -1,59 +1,67 @@
 """Widening templates to the lines of the spectra."""
 
+from contextlib import suppress
+
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ._campaign import Campaign
+from ._campaign import Epoch
+from ._correlation import Correlation
 from ._matching import Matcher
 from ._template import Template
 
+# A spectrum's matcher, shifts and flux ratio.
+Guess = tuple[Matcher, np.ndarray, float]
 # km/s. The Gaussian that stands in for the fastest rotators.
 _WIDEST = 250.0
 
 
-def match_widths(
-    campaign: Campaign,
-    templates: list[Template],
-    guesses: list[tuple[Matcher, np.ndarray, float]],
-) -> list[Template]:
-    """Broaden each template by the Gaussian that fits a few spectra best.
+def single_star_sigma(template: Template, epochs: list[Epoch], reach: float) -> float:
+    """The broadening that fits the strongest lines of a few spectra."""
+    guesses = []
+    for epoch in epochs:
+        with suppress(ValueError):
+            shifts = np.array([Correlation(epoch.pixels, [template], reach).peak()])
+            guesses.append((Matcher(epoch.pixels, [template], shifts), shifts, 0.0))
+    return float(best_sigmas([template], guesses)[0])
 
-    A guess is a spectrum's matcher, shifts and flux ratio. A template whose lines
-    are wide enough comes back unchanged.
-    """
-    widened = list(templates)
-    sigmas = [0.0] * len(templates)
 
-    def misfit(log_sigma: float, star: int) -> float:
-        trial = widened.copy()
-        trial[star] = templates[star].broadened(np.exp(log_sigma))
+def best_sigmas(templates: list[Template], guesses: list[Guess]) -> np.ndarray:
+    """The Gaussian, in km/s, by which to broaden each template; zero if wide enough."""
+    sigmas = np.zeros(len(templates))
+
+    def misfit(log_sigma: float, stars: list[int]) -> float:
+        trial = sigmas.copy()
+        trial[stars] = np.exp(log_sigma)
+        wide = [t.broadened(s) for t, s in zip(templates, trial, strict=True)]
         total = 0.0
         for matcher, shifts, ratio in guesses:
-            match = matcher.using(trial).fit(shifts, ratio, free_ratio=len(trial) == 2)
+            match = matcher.using(wide).fit(shifts, ratio, free_ratio=len(wide) == 2)
             total += match.position.size * np.log(max(match.chi2, 1e-30))
         return total
 
-    # The primary's width is tried again once the secondary's is known.
-    for star in [0] if len(templates) == 1 else [0, 1, 0]:
-        width = templates[star].width
-        sharp = misfit(-np.inf, star)
-        if not guesses or misfit(np.log(width / 8), star) > sharp:
-            widened[star], sigmas[star] = templates[star], 0.0
+    least = np.log(min(template.width for template in templates) / 50)
+    current = misfit(-np.inf, [])
+    # The spectrograph widens both stars alike, and then each has its rotation.
+    for stars in [[0]] if len(templates) == 1 else [[0, 1], [1], [0], [1]]:
+        if not sigmas[stars].any() and misfit(least, stars) >= current:
             continue
         best = minimize_scalar(
             misfit,
-            bounds=np.log([width / 20, max(_WIDEST, width)]),
-            args=(star,),
-            options={"xatol": 0.03},
+            bounds=(least, np.log(_WIDEST)),
+            args=(stars,),
+            options={"xatol": 0.02},
         )
-        # Five standard errors: noise alone must not change a template that fits.
-        sigmas[star] = float(np.exp(best.x)) if best.fun < sharp - 25 else 0.0
-        widened[star] = templates[star].broadened(sigmas[star])
+        # Three standard errors: noise alone must not change a template that fits.
+        if best.fun < current - 9:
+            sigmas[stars], current = np.exp(best.x), best.fun
+    return sigmas
 
-    names = ["The"] if len(templates) == 1 else ["The primary's", "The secondary's"]
-    campaign.notes += [
+
+def describe_broadening(sigmas: list[float]) -> list[str]:
+    names = ["The"] if len(sigmas) == 1 else ["The primary's", "The secondary's"]
+    return [
         f"{name} template was broadened by a Gaussian with a sigma of {sigma:.1f} km/s."
         for name, sigma in zip(names, sigmas, strict=True)
         if sigma
     ]
-    return widened

@@ -24,7 +24,7 @@ class Epoch:
     curve: tuple[np.ndarray, np.ndarray] | None = None  # lags and correlation
     blended: bool = False
     swapped: bool = False
-    excluded: tuple[str, str] = ("", "")  # why a star's velocity is not to be fitted
+    excluded: str = ""  # why its velocities are not to be fitted
 
     @property
     def contrast(self) -> float:

@@ -1,10 +1,9 @@
 """Correlation in one and two dimensions, on a logarithmic wavelength grid."""
 
 import numpy as np
-from scipy.signal import correlate
 
 from ._loading import MIN_PIXELS, Pixels
-from ._template import Template, covered, describe_range, high_pass, rebin
+from ._template import Template, correlate, covered, describe_range, high_pass, rebin
 
 # On either side of zero, in two dimensions.
 _MOST_LAGS = 500
@@ -67,7 +66,7 @@ class Correlation:
         c1, c2 = self._products[0][:, None], self._products[1]
         n1, n2 = self._norms[0][:, None], self._norms[1]
         first, second = (lines * self._known for lines in self._lines)
-        between = correlate(first, second, method="fft")
+        between = correlate(first, second)
         between /= max(np.sqrt((first @ first) * (second @ second)), 1e-30)
         index = np.arange(self.lags.size)
         c12 = between[second.size - 1 + index - index[:, None]] * np.sqrt(n1 * n2)
@@ -81,12 +80,24 @@ class Correlation:
         surface = (c1 + alpha * c2) / np.sqrt(norm * self._power)
         return surface, np.broadcast_to(alpha, surface.shape)
 
-    def summit(self, ratio: float | None) -> tuple[np.ndarray, float]:
-        """The two lags and the flux ratio at the top of the surface."""
+    def summits(
+        self, ratio: float | None, width: float
+    ) -> list[tuple[np.ndarray, float]]:
+        """The lags and flux ratio at the top of the surface, with the stars more
+        than a width apart and less; the higher comes first.
+
+        Between grid points, a faint star can seem to be wherever it best makes up
+        for the bright one's place, so the grid alone cannot choose.
+        """
         surface, ratios = self.surface(ratio)
-        top = np.unravel_index(np.argmax(surface), surface.shape)
-        return self.lags[list(top)], float(ratios[top])
+        close = np.abs(self.lags[:, None] - self.lags) <= width
+        tops = [
+            np.unravel_index(np.argmax(np.where(part, surface, -2)), surface.shape)
+            for part in (close, ~close)
+        ]
+        tops.sort(key=lambda top: -surface[top])
+        return [(self.lags[list(top)], float(ratios[top])) for top in tops]
 
     @staticmethod
     def _slide(lines: np.ndarray, values: np.ndarray) -> np.ndarray:
-        return correlate(lines, values, mode="valid", method="fft")[::-1]
+        return correlate(lines, values)[values.size - 1 : lines.size][::-1]

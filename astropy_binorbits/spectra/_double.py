@@ -1,19 +1,20 @@
 """Velocities of both stars of a double-lined binary, by TODCOR."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import astropy.units as u
 import numpy as np
 
-from ._broadening import match_widths
+from ._broadening import best_sigmas, describe_broadening, single_star_sigma
 from ._campaign import Campaign, Epoch
 from ._correlation import Correlation
 from ._matching import DETECTION, Match, Matcher, check_peak
 from ._result import MeasuredVelocities, conclude, velocity_rows
 from ._series import name_some
 from ._swaps import choose_by_orbit
+from ._tellurics import mask_weak_lines
 from ._template import Template, read_template
 from ._wavelengths import MAX_VELOCITY, positive_speed
 
@@ -21,6 +22,8 @@ __doctest_requires__ = {"todcor": ["specutils"]}
 
 # A rise in chi² beyond which the spectrum alone tells which star is which.
 _DECISIVE = 25.0
+# Stars are near twins if swapping them changes this share of the lines' power.
+_TWIN_SHARE = 0.02
 # The fitters take the two errors as independent, so they must be nearly so.
 _MOST_CORRELATED = 0.7
 
@@ -111,7 +114,9 @@ def todcor(
         campaign.each("Fitting the flux ratio", pair.measure)
         pair.fit_ratio(campaign)
     campaign.each("Correlating", pair.measure)
-    if any(pair.ambiguous(epoch) and not epoch.blended for epoch in campaign.epochs):
+    if mask_weak_lines(campaign, campaign.epochs):
+        campaign.each("Refining", pair.measure)
+    if any(map(pair.twins, campaign.epochs)):
         _settle_twins(campaign, pair, refit=flux_ratio is None)
     _report(campaign, pair)
     return conclude(
@@ -150,30 +155,42 @@ class _Pair:
 
     def match_widths(self, campaign: Campaign) -> None:
         """Broaden the templates to good spectra in which the stars are far apart."""
-        tried = []
-        for epoch in campaign.best(8):
+        sharp = self.templates
+        # Blends have the deepest lines, so the spectra are not taken by contrast alone.
+        good = campaign.best(max(3 * len(campaign.epochs) // 4, 10))
+        tried = [
+            good[i] for i in np.unique(np.linspace(0, len(good) - 1, 10, dtype=int))
+        ]
+        # Or two sharp templates would share one broad line between them.
+        rough = min(single_star_sigma(sharp[0], [e], self.reach) for e in tried[::2])
+        self.templates = [template.broadened(rough) for template in sharp]
+        found = []
+        for epoch in tried:
             with suppress(ValueError):
                 self.measure(epoch)
-                tried.append(epoch)
-        tried.sort(key=lambda e: (any(e.excluded), -np.ptp(e.match.shifts)))
+                found += [] if epoch.excluded else [epoch]
+        found.sort(key=lambda epoch: -np.ptp(epoch.match.shifts))
         guesses = [
             (self._matchers[epoch], epoch.match.shifts, epoch.match.ratio)
-            for epoch in tried[:2]
+            for epoch in [e for e in found[:3] if not e.blended] or found[:3]
         ]
-        widened = match_widths(campaign, self.templates, guesses)
-        self._alike &= bool(np.isclose(widened[0].width, widened[1].width, rtol=0.05))
-        self.templates = widened
+        sigmas = best_sigmas(sharp, guesses).tolist()
+        campaign.notes += describe_broadening(sigmas)
+        self.templates = [t.broadened(s) for t, s in zip(sharp, sigmas, strict=True)]
 
     def measure(self, epoch: Epoch) -> None:
         correlation = Correlation(epoch.pixels, self.templates, self.reach)
         epoch.curve = (correlation.lags, correlation.curve())
-        shifts, ratio = correlation.summit(self.ratio)
-        # On the diagonal, the slopes would move like stars together for ever.
-        if np.ptp(shifts) < self.width / 4:
-            shifts = shifts + np.array([ratio, -1]) / (1 + ratio) * self.width / 4
-        matcher = Matcher(epoch.pixels, self.templates, shifts, ratio)
+        starts = [
+            (self._parted(shifts, ratio), ratio)
+            for shifts, ratio in correlation.summits(self.ratio, 1.5 * self.width)
+        ]
+        matcher = Matcher(epoch.pixels, self.templates, *starts[0])
+        first, other = (self._fit(matcher, *start) for start in starts)
+        if other.chi2 < first.chi2 - other.chi2_unit:
+            matcher = Matcher(epoch.pixels, self.templates, other.shifts, other.ratio)
+            first = self._fit(matcher, other.shifts, other.ratio)
         self._matchers[epoch] = matcher
-        first = self._fit(matcher, shifts, ratio)
         if self.ratio is None and self._alike and first.ratio > 1:
             first = self._fit(matcher, first.shifts[::-1], 1 / first.ratio)
         matches = [first]
@@ -181,7 +198,8 @@ class _Pair:
             matches.append(self._fit(matcher, self._exchanged(first), first.ratio))
         matches.sort(key=lambda match: match.chi2)
         best = epoch.match = matches[0]
-        check_peak(best, self.reach)
+        # Where a faint star is lost in the noise, it may wander out of the search.
+        check_peak(replace(best, shifts=best.shifts[[int(best.ratio > 1)]]), self.reach)
         rise = (matches[-1].chi2 - best.chi2) / best.chi2_unit
         self.rivals[epoch] = _Rival(matches[-1], rise)
         self.judge(epoch)
@@ -190,18 +208,23 @@ class _Pair:
         """Flag a blend, and say why a velocity cannot be trusted."""
         match = epoch.match
         epoch.blended = bool(np.ptp(match.shifts) < self.width)
-        epoch.excluded = ("", "")
+        epoch.excluded = ""
         correlation = match.covariance[0, 1] / max(match.errors.prod(), 1e-30)
         confused = self.ratio is not None and not settled and self.ambiguous(epoch)
         if epoch.blended and (confused or abs(correlation) > _MOST_CORRELATED):
-            epoch.excluded = ("blended", "blended")
+            epoch.excluded = "blended"
             return
-        faint = int(match.ratio <= 1)
-        alone = self._matchers[epoch].fit_alone(match, 1 - faint)
+        alone = self._matchers[epoch].fit_alone(match, int(match.ratio > 1))
         if (alone - match.chi2) / match.chi2_unit < (DETECTION - 1) ** 2:
-            reasons = ["blended" if epoch.blended else ""] * 2
-            reasons[faint] = reasons[faint] or "not detected"
-            epoch.excluded = (reasons[0], reasons[1])
+            epoch.excluded = "blended" if epoch.blended else "one star not detected"
+
+    def twins(self, epoch: Epoch) -> bool:
+        """Whether noise, or a slight fault of the templates, could swap the stars."""
+        limit = max(_DECISIVE, _TWIN_SHARE * epoch.match.significance**2)
+        rival = self.rivals[epoch]
+        crossed = np.diff(rival.match.shifts)[0] * np.diff(epoch.match.shifts)[0] < 0
+        clear = not (epoch.blended or epoch.excluded)
+        return clear and crossed and 0.5 < epoch.match.ratio < 2 and rival.cost < limit
 
     def ambiguous(self, epoch: Epoch) -> bool:
         """Whether the stars could be the other way round, and it would matter."""
@@ -211,7 +234,7 @@ class _Pair:
 
     def fit_ratio(self, campaign: Campaign) -> None:
         """Average the spectra's own ratios, where both stars stand clear."""
-        found = [epoch for epoch in campaign.epochs if not any(epoch.excluded)]
+        found = [epoch for epoch in campaign.epochs if not epoch.excluded]
         clear = [epoch for epoch in found if not epoch.blended] or found
         if not clear:
             raise ValueError(
@@ -232,13 +255,9 @@ class _Pair:
     def refit_ratio(self, campaign: Campaign) -> None:
         """Fit the ratio and the velocities again, with the stars as they now stand."""
         for epoch in campaign.epochs:
-            epoch.match = (
-                self._matchers[epoch].fit(
-                    epoch.match.shifts, epoch.match.ratio, free_ratio=True
-                )
-                if not any(epoch.excluded)
-                else epoch.match
-            )
+            if not epoch.excluded:
+                shifts, ratio = epoch.match.shifts, epoch.match.ratio
+                epoch.match = self._matchers[epoch].fit(shifts, ratio, free_ratio=True)
         self.fit_ratio(campaign)
         for epoch in campaign.epochs:
             epoch.match = self._fit(self._matchers[epoch], epoch.match.shifts, 1.0)
@@ -247,6 +266,12 @@ class _Pair:
         if self.ratio is None:
             return matcher.fit(shifts, ratio, free_ratio=True)
         return matcher.fit(shifts, self.ratio, ratio_error=self.ratio_error)
+
+    def _parted(self, shifts: np.ndarray, ratio: float) -> np.ndarray:
+        """Like stars that start together would move together for ever."""
+        if np.ptp(shifts) > self.width / 4:
+            return shifts
+        return shifts + np.array([ratio, -1]) / (1 + ratio) * self.width / 4
 
     def _exchanged(self, match: Match) -> np.ndarray:
         if np.ptp(match.shifts) > self.width:
@@ -259,19 +284,22 @@ def _settle_twins(campaign: Campaign, pair: _Pair, refit: bool) -> None:
     """Let an orbit say which star is which."""
     for epoch in campaign.epochs:
         pair.judge(epoch, settled=True)
-    epochs = [epoch for epoch in campaign.epochs if not any(epoch.excluded)]
+    epochs = [epoch for epoch in campaign.epochs if not epoch.excluded]
     try:
         swapped = choose_by_orbit(
             velocity_rows(epochs),
-            np.array([min(pair.rivals[epoch].cost, _DECISIVE) for epoch in epochs]),
+            np.array([pair.rivals[epoch].cost for epoch in epochs]).clip(
+                0.1, _DECISIVE
+            ),
             campaign.doubts,
         )
     except ValueError as error:
         unsure = [e.exposure.name for e in campaign.epochs if pair.ambiguous(e)]
-        campaign.doubts.append(
-            f"The two stars are near twins, and may be swapped in {name_some(unsure)}: "
-            f"{error}."
-        )
+        if unsure:
+            campaign.doubts.append(
+                "The two stars are near twins, and may be swapped in "
+                f"{name_some(unsure)}: {error}."
+            )
         return
     for epoch, swap in zip(epochs, swapped, strict=True):
         if swap:
@@ -286,14 +314,19 @@ def _report(campaign: Campaign, pair: _Pair) -> None:
         ratio = f"a fitted flux ratio of {pair.ratio:.3f} +/- {pair.ratio_error:.3f}"
     campaign.notes.insert(0, f"Velocities are from TODCOR, with {ratio}.")
     epochs = campaign.epochs
-    if names := [e.exposure.name for e in epochs if e.blended and not any(e.excluded)]:
+    if names := [e.exposure.name for e in epochs if e.blended and not e.excluded]:
         campaign.notes.append(
             f"The stars are blended (within {pair.width:.0f} km/s) but measured in "
             f"{name_some(names)}."
         )
-    for reason, sentence in (
-        ("blended", "The stars are too blended to measure in {}; fits leave them out."),
-        ("not detected", "The fainter star is not detected in {}; fits leave it out."),
+    for reason, what in (
+        ("blended", "The stars are too blended to measure"),
+        (
+            "one star not detected",
+            "The fainter star, which may hide in the lines of the other, is not detected",
+        ),
     ):
-        if names := [e.exposure.name for e in epochs if reason in e.excluded]:
-            campaign.doubts.append(sentence.format(name_some(names)))
+        if names := [e.exposure.name for e in epochs if e.excluded == reason]:
+            campaign.doubts.append(
+                f"{what} in {name_some(names)}; fits leave them out."
+            )

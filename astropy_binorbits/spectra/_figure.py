@@ -12,7 +12,7 @@ from ._wavelengths import to_angstroms
 
 # km/s on either side of the strongest line.
 _SHOWN = 600.0
-_MOST_COLOURS = 8
+_MOST_COLOURS = 7
 
 
 def draw(observations: Observations, epochs: list[Epoch], figure: Figure | None) -> Any:

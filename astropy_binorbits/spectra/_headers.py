@@ -143,6 +143,9 @@ def rest_frame(header: Header) -> str | None:
     # BeSS: the correction that was applied. BSS_RQVH is one that was not.
     if "BSS_VHEL" in header and _number(header, "BSS_VHEL") != 0:
         return "heliocentric"
+    # The merged spectra of HARPS and HARPS-N come corrected, and do not say so.
+    if stated is None and any(key.endswith(" DRS BERV") for key in header):
+        return "barycentric"
     if "DOPCOR" in header or "DOPCOR01" in header:
         return "shifted"
     return "topocentric" if "BSS_VHEL" in header else stated

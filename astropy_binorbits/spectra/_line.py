@@ -157,14 +157,10 @@ def fit_profile(
     covariance = inverse @ score_covariance(jacobian, residual) @ inverse
     freedom = max(kept.sum() - values.size, 1)
     covariance *= x.size / freedom
-    # A few pixels can understate their noise; it is at least that of white noise.
-    variance = np.maximum(
-        np.diag(covariance), np.diag(inverse) * (residual @ residual) / freedom
-    )
     return Match(
         shifts=np.array([shift + values[0]]),
-        covariance=variance[:1, None],
-        significance=abs(values[1]) / np.sqrt(max(variance[1], 1e-12)),
+        covariance=covariance[:1, :1],
+        significance=abs(values[1]) / np.sqrt(max(covariance[1, 1], 1e-12)),
         position=window.position,
         flux=window.flux,
         model=model,

@@ -51,11 +51,14 @@ def score_covariance(jacobian: np.ndarray, residual: np.ndarray) -> np.ndarray:
     """The covariance of ``jacobian.T @ noise``, for noise like the residual.
 
     It is taken over all shifts of the residual, so it holds for noise that is
-    correlated between pixels, as it is in every resampled spectrum.
+    correlated between pixels, as it is in every resampled spectrum. It is at least
+    that of white noise, since a fit takes the slowest noise out of its residual.
     """
     size = next_fast_len(residual.size, real=True)
     terms = rfft(jacobian, size, axis=0) * np.abs(rfft(residual, size))[:, None]
-    return 2 * (terms.conj().T @ terms).real / (size * residual.size)
+    measured = 2 * (terms.conj().T @ terms).real / (size * residual.size)
+    white = jacobian.T @ jacobian * np.mean(residual**2)
+    return measured if measured[0, 0] > white[0, 0] else white
 
 
 def photon_weights(residual: np.ndarray, model: np.ndarray) -> np.ndarray:

@@ -39,7 +39,7 @@ class MeasuredVelocities:
         ``rv1``, ``rv1_err``, ``correction`` (the barycentric one, as applied here),
         ``snr`` (per pixel, from the misfit), ``significance`` (of the lines, in
         standard errors) and ``instrument``. `todcor` adds ``rv2``, ``rv2_err``,
-        ``blended`` and ``swapped``.
+        ``blended``, ``swapped`` and ``excluded``, the reason why fits leave it out.
     skipped : dict of str to str
         Why each of the other spectra was left out.
     templates : tuple of `~specutils.Spectrum`
@@ -89,7 +89,7 @@ def velocity_rows(epochs: list[Epoch]) -> dict[str, Any]:
         "rv_err": np.maximum(errors, _SMALLEST_ERROR) * KM_S,
         "component": np.tile([1, 2][:count], len(epochs)),
         "instrument": np.array([epoch.exposure.instrument for epoch in epochs])[rows],
-        "excluded": [why for epoch in epochs for why in epoch.excluded[:count]],
+        "excluded": np.array([epoch.excluded for epoch in epochs])[rows],
         "source": np.array([epoch.exposure.name for epoch in epochs])[rows],
     }
 
@@ -111,6 +111,7 @@ def conclude(
     if count == 2:
         table["blended"] = [epoch.blended for epoch in epochs]
         table["swapped"] = [epoch.swapped for epoch in epochs]
+        table["excluded"] = rows["excluded"][::count]
     corrections = np.array([epoch.exposure.correction for epoch in epochs])
     table["correction"] = to_velocity(corrections) * KM_S
     table["snr"] = [1 / max(epoch.match.scatter, 1e-9) for epoch in epochs]

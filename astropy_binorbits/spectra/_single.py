@@ -1,5 +1,6 @@
 """Velocities of a single-lined star, by cross-correlation."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -7,19 +8,23 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
-from ._broadening import match_widths
+from ._broadening import describe_broadening, single_star_sigma
 from ._campaign import Campaign, Epoch
 from ._correlation import Correlation
 from ._line import find_line, fit_profile
 from ._loading import Pixels
 from ._matching import Matcher, check_peak
 from ._result import MeasuredVelocities, conclude
+from ._series import track
 from ._stacking import Stack, first_template
 from ._tellurics import mask_weak_lines
 from ._template import Template, read_template
 from ._wavelengths import MAX_VELOCITY, line_position, positive_speed
 
 __doctest_requires__ = {"cross_correlate": ["specutils"]}
+
+# More spectra than this add little: the mean has 3% of the variance of one.
+_ENOUGH_FOR_A_TEMPLATE = 30
 
 
 def cross_correlate(
@@ -47,7 +52,7 @@ def cross_correlate(
         The spectra of one star.
     template : `~specutils.Spectrum` or path, optional
         It is normalised and broadened as needed. The default is the mean of the
-        spectra themselves, each moved to rest.
+        best of the spectra, each moved to rest.
     line : str or `~astropy.units.Quantity`, optional
         A line whose centre in the template sets the zero point: a name, such as
         "H-alpha", or a rest wavelength in the medium of the spectra. With neither
@@ -130,26 +135,19 @@ def cross_correlate(
     return conclude(campaign, (used.to_spectrum(campaign.series.medium, -zero),))
 
 
-def _search(epoch: Epoch, template: Template, reach: float) -> np.ndarray:
+def _measure(epoch: Epoch, template: Template, reach: float) -> None:
     correlation = Correlation(epoch.pixels, [template], reach)
     epoch.curve = (correlation.lags, correlation.curve())
-    return np.array([correlation.peak()])
-
-
-def _measure(epoch: Epoch, template: Template, reach: float) -> None:
-    shifts = _search(epoch, template, reach)
+    shifts = np.array([correlation.peak()])
     epoch.match = Matcher(epoch.pixels, [template], shifts).fit(shifts)
     check_peak(epoch.match, reach)
 
 
 def _against_template(campaign: Campaign, template: Template, reach: float) -> Template:
     campaign.notes.append("Velocities are from cross-correlation with a template.")
-    guesses = []
-    for epoch in campaign.best(3):
-        with suppress(ValueError):
-            shifts = _search(epoch, template, reach)
-            guesses.append((Matcher(epoch.pixels, [template], shifts), shifts, 0.0))
-    [template] = match_widths(campaign, [template], guesses)
+    sigma = single_star_sigma(template, campaign.best(3), reach)
+    template = template.broadened(sigma)
+    campaign.notes += describe_broadening([sigma])
     campaign.each("Correlating", lambda epoch: _measure(epoch, template, reach))
     if mask_weak_lines(campaign, campaign.epochs):
         campaign.each("Refining", lambda epoch: _measure(epoch, template, reach))
@@ -163,20 +161,22 @@ def _against_their_mean(campaign: Campaign, reach: float) -> Template:
             "one line (fit_line, or --fit-line)."
         )
     first = first_template(campaign, reach)
-    # A spectrum too faint for the first template may yet match the mean.
-    matched = []
 
-    def try_first(epoch: Epoch) -> None:
-        with suppress(ValueError):
-            _measure(epoch, first, reach)
-            matched.append(epoch)
-
-    campaign.each("Building the template", try_first)
-    if len(matched) < 2:
-        raise ValueError(
-            "A template cannot be built: no two spectra show the same lines within "
-            f"{reach:g} km/s. Check the range, or give a template."
-        )
+    def build(
+        label: str, work: Callable[[Epoch], None], epochs: list[Epoch]
+    ) -> list[Epoch]:
+        """Those that match. One too faint for now may yet match the final mean."""
+        matched = []
+        for epoch in track(epochs, label, campaign.progress):
+            with suppress(ValueError):
+                work(epoch)
+                matched.append(epoch)
+        if len(matched) < 2:
+            raise ValueError(
+                "A template cannot be built: no two spectra show the same lines within "
+                f"{reach:g} km/s. Check the range, or give a template."
+            )
+        return matched
 
     def against_others(epoch: Epoch) -> None:
         if epoch not in matched:
@@ -187,16 +187,17 @@ def _against_their_mean(campaign: Campaign, reach: float) -> Template:
         moved = (epoch.match.shifts - before) * (1 - stack.share(epoch))
         epoch.match = replace(epoch.match, shifts=before + moved)
 
-    for label in "Correlating", "Refining":
-        stack = Stack(matched, first.grid)
-        if label == "Refining":
-            mask_weak_lines(campaign, matched)
-        campaign.each(label, against_others)
-        matched = campaign.epochs
+    best = campaign.best(max(_ENOUGH_FOR_A_TEMPLATE, len(campaign.epochs) // 3))
+    matched = build("Aligning", lambda epoch: _measure(epoch, first, reach), best)
+    stack = Stack(matched, first.grid)
+    matched = build("Building the template", against_others, best)
+    stack = Stack(matched, first.grid)
     campaign.notes.append(
         f"Velocities are from cross-correlation with the mean of {len(matched)} spectra."
     )
-    return Stack(matched, first.grid).template()
+    mask_weak_lines(campaign, matched)
+    campaign.each("Correlating", against_others)
+    return stack.template()
 
 
 def _zero_from_line(

@@ -1,5 +1,7 @@
 """A template built from the spectra themselves."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.ndimage import median_filter
@@ -18,10 +20,17 @@ def first_template(campaign: Campaign, reach: float) -> Template:
     for epoch in campaign.best(4):
         flux = median_filter(epoch.pixels.flux, 3, mode="mirror")
         template = Template.from_pixels(Pixels(epoch.pixels.position, flux, None), step)
-        votes = [_likeness(e.pixels, template, reach) for e in jury if e is not epoch]
-        candidates.append((np.mean(votes), template))
-    _, template = max(candidates, key=lambda candidate: candidate[0])
-    return _denoised(template, template.width)
+        others = [other.pixels for other in jury if other is not epoch]
+        votes = [_likeness(pixels, template, reach) for pixels in others]
+        best_first = [others[index] for index in np.argsort(votes)[::-1]]
+        candidates.append((np.mean(votes), template, best_first))
+    _, template, others = max(candidates, key=lambda candidate: candidate[0])
+
+    def misfit(sigma: float) -> float:
+        smooth = template.broadened(sigma)
+        return -sum(_likeness(pixels, smooth, reach) for pixels in others[:3])
+
+    return template.broadened(_best_smoothing(misfit, template.step))
 
 
 class Stack:
@@ -36,18 +45,30 @@ class Stack:
             epoch: (epoch.match, weight)
             for epoch, weight in zip(epochs, weights, strict=True)
         }
-        self._sums = sum(self._terms(epoch) for epoch in epochs)
+        halves = [sum(map(self._terms, epochs[first::2])) for first in (0, 1)]
+        self._sums = halves[0] + halves[1]
         self._least = weights.min() / 2
         self._total = weights.sum()
-        self._width = self._mean(self._sums).width
+        # Noise is what one half of the spectra does not share with the other.
+        one, other = map(self._mean, halves)
+
+        def misfit(sigma: float) -> float:
+            difference = one.broadened(sigma).lines - other.lines
+            return float(np.sum(difference[one.known & other.known] ** 2))
+
+        self._sigma = _best_smoothing(misfit, one.step)
+        self._whole = self._mean(self._sums).broadened(self._sigma)
 
     def share(self, epoch: Epoch) -> float:
         return float(self._parts[epoch][1] / self._total)
 
     def template(self, without: Epoch | None = None) -> Template:
         """The mean; a spectrum measured against its own noise would not move."""
-        mean = self._mean(self._sums - (0 if without is None else self._terms(without)))
-        return _denoised(mean, self._width)
+        if without is None:
+            return self._whole
+        smooth = self._mean(self._sums - self._terms(without)).broadened(self._sigma)
+        smooth.width = self._whole.width
+        return smooth
 
     def _mean(self, sums: np.ndarray) -> Template:
         flux, weight = sums
@@ -68,11 +89,14 @@ class Stack:
         return weight * terms
 
 
-def _denoised(template: Template, width: float) -> Template:
-    """Smooth over a pixel or so, but widen the lines by no more than 2%."""
-    smooth = template.broadened(min(width / 12, 3 * template.step))
-    smooth.width = width
-    return smooth
+def _best_smoothing(misfit: Callable[[float], float], step: float) -> float:
+    """Smooth more and more, for as long as it helps."""
+    best, least = 0.0, misfit(0.0)
+    for sigma in step * 1.5 ** np.arange(12):
+        if (trial := misfit(sigma)) >= least:
+            break
+        best, least = sigma, trial
+    return best
 
 
 def _likeness(pixels: Pixels, template: Template, reach: float) -> float:

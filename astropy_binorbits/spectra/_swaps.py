@@ -112,9 +112,7 @@ def choose_by_orbit(rows: Any, costs: np.ndarray, notes: list[str]) -> np.ndarra
     for period, signs in sign_patterns(time.jyear, np.abs(difference)):
         swapped, residual = _follow(time, rv, error, period, signs * difference < 0)
         # Exchanging the names of the stars gives the same orbit.
-        if costs[swapped].sum() > costs[~swapped].sum() or (
-            not costs.any() and swapped.mean() > 0.5
-        ):
+        if costs[swapped].sum() > costs[~swapped].sum():
             swapped = ~swapped
         outcomes[period] = swapped, residual
 

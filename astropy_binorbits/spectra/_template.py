@@ -6,9 +6,9 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
+from scipy.fft import irfft, next_fast_len, rfft
 from scipy.interpolate import CubicSpline
-from scipy.ndimage import gaussian_filter1d, uniform_filter1d
-from scipy.signal import correlate
+from scipy.ndimage import convolve1d, gaussian_filter1d, uniform_filter1d
 
 from .._errors import require
 from . import _headers
@@ -51,7 +51,7 @@ class Template:
         scale = CONTINUUM_SCALE
         for _ in range(4):
             lines = high_pass(self.lines, self.known, self.step, scale)
-            overlap = correlate(lines, lines, method="fft")[lines.size - 1 :]
+            overlap = correlate(lines, lines)[lines.size - 1 :]
             below = max(int(np.argmax(overlap < overlap[0] / 2)), 1)
             lag = np.interp(
                 overlap[0] / 2, overlap[[below, below - 1]], [below, below - 1]
@@ -65,7 +65,13 @@ class Template:
     def broadened(self, sigma: float) -> "Template":
         if sigma == 0:
             return self
-        lines = gaussian_filter1d(self.lines, sigma / self.step, mode="nearest")
+        variance = (sigma / self.step) ** 2
+        if variance < 0.4:
+            # A Gaussian sampled this coarsely would have too small a variance.
+            kernel = [variance / 2, 1 - variance, variance / 2]
+            lines = convolve1d(self.lines, kernel, mode="nearest")
+        else:
+            lines = gaussian_filter1d(self.lines, sigma / self.step, mode="nearest")
         return Template(self.grid, lines, self.known)
 
     def covers(self, position: np.ndarray) -> np.ndarray:
@@ -166,6 +172,13 @@ def typical_step(spectra: list[Pixels]) -> float:
 
 def describe_range(first: float, last: float) -> str:
     return f"{to_angstroms(first):.1f} to {to_angstroms(last):.1f} Angstrom"
+
+
+def correlate(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The full correlation; scipy.signal has it too, but takes a second to import."""
+    size = first.size + second.size - 1
+    padded = next_fast_len(size, real=True)
+    return irfft(rfft(first, padded) * rfft(second[::-1], padded), padded)[:size]
 
 
 def rebin(position: np.ndarray, values: np.ndarray, grid: np.ndarray) -> np.ndarray:

@@ -1,0 +1,91 @@
+"""Spectra with known velocities, made without the code that measures them."""
+
+import astropy.units as u
+import numpy as np
+from scipy.optimize import newton
+from scipy.special import erf
+
+from astropy_binorbits._errors import require
+
+C = 299792.458
+KM_S = u.km / u.s
+CORRECTED = {"SPECSYS": "BARYCENT", "TREFPOS": "BARYCENTER", "TIMESYS": "TDB"}
+
+
+class Star:
+    """Gaussian lines at random places; ``depth_seed`` changes only their depths."""
+
+    def __init__(self, sigma=8.0, lines=60, span=(5000, 5060), seed=0, depth_seed=0):
+        self.sigma, self.span = sigma, span
+        self.centres = np.random.default_rng(seed).uniform(
+            span[0] - 10, span[1] + 10, lines
+        )
+        self.depths = np.random.default_rng(seed + 1).uniform(0.05, 0.6, lines)
+        if depth_seed:
+            self.depths *= np.random.default_rng(depth_seed).uniform(0.5, 1.5, lines)
+
+    def flux(self, wavelength, velocity=0.0):
+        """The lines are averaged over each pixel, as a detector does."""
+        centres = self.centres * (1 + velocity / C)
+        scale = np.sqrt(2) * centres * self.sigma / C
+        half = np.abs(np.gradient(wavelength))[:, None] / 2
+        offset = wavelength[:, None] - centres
+        area = erf((offset + half) / scale) - erf((offset - half) / scale)
+        return np.exp(-(area * np.sqrt(np.pi) * scale / (4 * half)) @ self.depths)
+
+    def grid(self, step=0.05):
+        return np.arange(*self.span, step)
+
+    def template(self, step=0.02):
+        wavelength = np.arange(self.span[0] - 12, self.span[1] + 12, step)
+        return _spectrum(wavelength, self.flux(wavelength) * u.one, {"AIRORVAC": "air"})
+
+
+def _spectrum(wavelength, flux, header):
+    spectrum_class = require("specutils", "spectra").Spectrum
+    return spectrum_class(flux, wavelength * u.AA, meta={"header": header})
+
+
+def observe(wavelength, flux, snr, rng, mjd=60000.0, **cards):
+    """Add photon noise, a curved continuum and a header that needs no correction."""
+    x = np.linspace(-1, 1, wavelength.size)
+    continuum = 1 + rng.uniform(-0.2, 0.2) * x + rng.uniform(-0.1, 0.1) * x**2
+    counts = flux * continuum
+    counts = counts + np.sqrt(counts) * rng.normal(size=x.size) / snr
+    header = {"MJD-AVG": mjd, "AIRORVAC": "air", **CORRECTED, **cards}
+    return _spectrum(wavelength, 1000 * counts * u.ct, header)
+
+
+def single_lined(star, velocities, snr, rng):
+    grid = star.grid()
+    return [
+        observe(grid, star.flux(grid, velocity), snr, rng, 60000.0 + day)
+        for day, velocity in enumerate(velocities)
+    ]
+
+
+def double_lined(stars, velocities, ratio, snr, rng, days=None):
+    grid = stars[0].grid()
+    days = range(len(velocities)) if days is None else days
+    return [
+        observe(
+            grid,
+            (stars[0].flux(grid, rv1) + ratio * stars[1].flux(grid, rv2)) / (1 + ratio),
+            snr,
+            rng,
+            60000.0 + day,
+        )
+        for day, (rv1, rv2) in zip(days, velocities, strict=True)
+    ]
+
+
+def keplerian(days, period, periastron, e, omega):
+    """The velocity curve of unit amplitude; omega is in radians."""
+    mean = 2 * np.pi * (((days - periastron) / period) % 1)
+    anomaly = newton(
+        lambda x: x - e * np.sin(x) - mean,
+        np.full_like(mean, np.pi),
+        lambda x: 1 - e * np.cos(x),
+    )
+    true = 2 * np.arctan(np.sqrt((1 + e) / (1 - e)) * np.tan(anomaly / 2))
+    return np.cos(true + omega) + e * np.cos(omega)

@@ -1,0 +1,131 @@
+"""TODCOR, blends and near twins."""
+
+import pytest
+
+pytest.importorskip("specutils")
+
+import numpy as np
+from simulated_spectra import KM_S, Star, double_lined, keplerian, single_lined
+
+from astropy_binorbits import OrbitWarning
+from astropy_binorbits.spectra import cross_correlate, todcor
+from astropy_binorbits.spectra._correlation import Correlation
+from astropy_binorbits.spectra._loading import Pixels
+from astropy_binorbits.spectra._template import Template
+
+STARS = (Star(), Star(sigma=6, depth_seed=5))
+TEMPLATES = [star.template() for star in STARS]
+SEARCH = {"max_velocity": 150 * KM_S}
+
+
+def both(table, suffix=""):
+    return np.column_stack([table[f"rv{star}{suffix}"].value for star in (1, 2)])
+
+
+def apart(rng, count, least, most):
+    first = rng.uniform(-20, 20, count)
+    gap = rng.uniform(least, most, count) * rng.choice([-1, 1], count)
+    return np.column_stack([first, first + gap])
+
+
+def test_the_surface_is_the_correlation_with_each_sum_of_templates(rng):
+    x = 2.0 * np.arange(3000)
+
+    def lines(centres, shift=0.0):
+        return -0.3 * np.exp(-(((x[:, None] - centres - shift) / 9) ** 2)).sum(axis=1)
+
+    one, two = rng.uniform(500, 5500, (2, 30))
+    flux = lines(one, 20) + 0.5 * lines(two, -30) + 0.02 * rng.normal(size=x.size)
+    templates = [Template(x, lines(centres), x >= 0) for centres in (one, two)]
+    correlation = Correlation(Pixels(x, 1 + flux, None), templates, 60)
+    surface, _ = correlation.surface(0.5)
+    for shifts in (20, -30), (20, 10), (12, -30), (-30, 20):
+        slow = np.corrcoef(flux, lines(one, shifts[0]) + 0.5 * lines(two, shifts[1]))
+        place = tuple(np.argmin(np.abs(correlation.lags - s)) for s in shifts)
+        assert surface[place] == pytest.approx(slow[0, 1], abs=0.05)
+    shifts, ratio = correlation.summits(None, 20)[0]
+    assert (*shifts, ratio) == pytest.approx((20, -30, 0.5), abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("ratio", "snr"), [(0.1, 200), (0.4, 20), (1.0, 50), (2.0, 50)]
+)
+def test_velocities_errors_and_flux_ratio(ratio, snr, rng):
+    truth = apart(rng, 30, 25, 100)
+    result = todcor(double_lined(STARS, truth, ratio, snr, rng), *TEMPLATES, **SEARCH)
+    pulls = (both(result.table) - truth) / both(result.table, "_err")
+    assert np.abs(pulls.mean(axis=0)).max() < 0.6
+    assert pulls.std() == pytest.approx(1, abs=0.25)
+    assert result.flux_ratio == pytest.approx(ratio, rel=0.03)
+    assert not result.table["blended"].any()
+
+
+def test_blends_that_mislead_one_dimension_are_measured_and_flagged(rng):
+    truth = apart(rng, 12, 9, 13)
+    spectra = double_lined(STARS, truth, 0.5, 100, rng)
+    single = cross_correlate(spectra, TEMPLATES[0], **SEARCH).table["rv1"].value
+    assert np.abs(single - truth[:, 0]).min() > 1.5
+    result = todcor(spectra, *TEMPLATES, flux_ratio=0.5, **SEARCH)
+    np.testing.assert_allclose(both(result.table), truth, atol=0.4)
+    assert result.table["blended"].all()
+    assert result.flux_ratio_error is None
+
+
+def test_stars_at_one_velocity_are_left_out_of_the_orbit(rng):
+    spectra = double_lined([STARS[0]] * 2, [(5, 6), (40, -40)], 0.5, 50, rng)
+    with pytest.warns(OrbitWarning, match="too blended to measure in spectrum 1;"):
+        result = todcor(spectra, TEMPLATES[0], TEMPLATES[0], **SEARCH)
+    assert (
+        list(result.observations.velocities["excluded"]) == ["blended"] * 2 + [""] * 2
+    )
+
+
+def test_a_single_star_gets_no_secondary(rng):
+    spectra = single_lined(STARS[0], rng.uniform(-30, 30, 6), 50, rng)
+    with pytest.raises(ValueError, match="No spectrum shows two stars"):
+        todcor(spectra, *TEMPLATES, **SEARCH)
+    with pytest.warns(OrbitWarning):
+        result = todcor(spectra, *TEMPLATES, flux_ratio=0.2, **SEARCH)
+    assert all(result.table["excluded"])
+
+
+def test_sharp_templates_are_broadened_to_each_star(rng):
+    truth = apart(rng, 6, 50, 100)
+    spectra = double_lined((Star(sigma=14), Star(sigma=7)), truth, 0.6, 100, rng)
+    sharp = Star(sigma=3).template(step=0.01)
+    result = todcor(spectra, sharp, sharp, **SEARCH)
+    np.testing.assert_allclose(both(result.table), truth, atol=0.5)
+
+
+def test_an_orbit_sorts_out_twins(rng):
+    days = np.sort(rng.uniform(0, 120, 20))
+    curve = keplerian(days, 9.3, 2.0, 0.25, 1.0)
+    truth = 7 + np.outer(curve, [50, -51])
+    spectra = double_lined([STARS[0]] * 2, truth, 0.99, 25, rng, days)
+    with pytest.warns(OrbitWarning) as caught:
+        result = todcor(spectra, TEMPLATES[0], TEMPLATES[0], **SEARCH)
+    table = result.table
+    used = table["excluded"] == ""
+    # Twins have no primary, so either naming is right if it is kept to.
+    misfit = [
+        np.abs(both(table) - pair)[used].max() for pair in (truth, truth[:, ::-1])
+    ]
+    assert used.sum() >= 16
+    assert min(misfit) < 1.5
+    [message] = [str(w.message) for w in caught if "were swapped" in str(w.message)]
+    assert table["swapped"].any()
+    assert all(f"{name} (" in message for name in table["spectrum"][table["swapped"]])
+
+
+def test_too_few_spectra_of_twins_are_reported(rng):
+    spectra = double_lined([STARS[0]] * 2, apart(rng, 4, 40, 90), 1, 50, rng)
+    with pytest.warns(OrbitWarning, match="may be swapped .* there are 4"):
+        todcor(spectra, TEMPLATES[0], TEMPLATES[0], flux_ratio=1, **SEARCH)
+
+
+@pytest.mark.parametrize(
+    "options", [{"flux_ratio": -1}, {"template_velocities": 3 * KM_S}]
+)
+def test_bad_options(options):
+    with pytest.raises(ValueError, match=next(iter(options))):
+        todcor([], *TEMPLATES, **options)

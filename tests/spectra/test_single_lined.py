@@ -1,0 +1,210 @@
+"""Cross-correlation and the fit to one line."""
+
+import pytest
+
+pytest.importorskip("specutils")
+
+import astropy.units as u
+import numpy as np
+from astropy.coordinates import EarthLocation, SkyCoord
+from scipy.interpolate import LSQUnivariateSpline
+from scipy.ndimage import gaussian_filter1d
+from simulated_spectra import KM_S, C, Star, observe, single_lined
+from specutils import SpectralRegion, Spectrum
+
+from astropy_binorbits import OrbitWarning
+from astropy_binorbits.spectra import cross_correlate, fit_line, read_spectra
+from astropy_binorbits.spectra._continuum import Smoother
+
+STAR = Star()
+
+
+def one_line(depth=0.7, sigma=20):
+    star = Star(sigma=sigma, lines=1, span=(6540, 6590))
+    star.centres[:], star.depths[:] = 6562.80, depth
+    return star
+
+
+def assert_honest(result, truth, largest_error, free_zero=False):
+    error = result.table["rv1_err"].value
+    offset = result.table["rv1"].value - truth
+    pulls = (offset - free_zero * offset.mean()) / error
+    assert np.median(error) < largest_error
+    assert abs(pulls.mean()) < 3.5 / np.sqrt(pulls.size)
+    assert pulls.std() == pytest.approx(1, abs=0.3)
+
+
+@pytest.mark.parametrize("snr", [8, 100])
+def test_velocities_and_errors_with_a_template(snr, rng):
+    truth = rng.uniform(-300, 300, 50)
+    result = cross_correlate(single_lined(STAR, truth, snr, rng), STAR.template())
+    assert_honest(result, truth, 3 / snr)  # a pixel is 3 km/s
+
+
+def test_errors_allow_for_correlated_noise(rng):
+    truth, grid = rng.uniform(-50, 50, 50), STAR.grid()
+    noise = gaussian_filter1d(0.1 * rng.normal(size=(50, grid.size)), 1.5)
+    spectra = [
+        observe(grid, STAR.flux(grid, velocity) + row, 1000, rng)
+        for velocity, row in zip(truth, noise, strict=True)
+    ]
+    assert_honest(cross_correlate(spectra, STAR.template()), truth, 0.5)
+
+
+@pytest.mark.parametrize(("star", "snr"), [(STAR, 30), (Star(sigma=60, lines=15), 8)])
+def test_a_template_from_the_spectra_has_an_arbitrary_zero(star, snr, rng):
+    truth = rng.uniform(-60, 100, 40)
+    with pytest.warns(OrbitWarning, match="zero point .* is arbitrary"):
+        result = cross_correlate(single_lined(star, truth, snr, rng))
+    assert_honest(result, truth, 3, free_zero=True)
+    assert any("arbitrary" in note for note in result.observations.notes)
+
+
+@pytest.mark.parametrize("count", [2, 8])
+def test_a_named_line_gives_the_zero_point(count, rng):
+    truth = rng.uniform(20, 120, count)
+    result = cross_correlate(single_lined(one_line(), truth, 200, rng), line="Halpha")
+    np.testing.assert_allclose(result.table["rv1"].value, truth, atol=0.3)
+    [template] = result.templates
+    deepest = template.spectral_axis[np.argmin(template.flux)]
+    assert deepest.to_value(u.AA) == pytest.approx(6562.8, abs=0.05)
+
+
+def test_a_sharp_moving_template_is_broadened_and_brought_to_rest(rng):
+    truth, grid = rng.uniform(-50, 50, 5), np.arange(4980, 5080, 0.005)
+    sharp = Spectrum(7 * Star(sigma=2).flux(grid, 30) * u.Jy, grid * u.AA)
+    result = cross_correlate(
+        single_lined(STAR, truth, 100, rng),
+        sharp,
+        template_velocity=30 * KM_S,
+        template_medium="air",
+    )
+    np.testing.assert_allclose(result.table["rv1"].value, truth, atol=0.2)
+    assert "sigma of 8." in " ".join(result.observations.notes)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"ranges": [5000, 5028] * u.AA},
+        {
+            "ranges": SpectralRegion(500 * u.nm, 501 * u.nm)
+            + SpectralRegion(501.5 * u.nm, 502.8 * u.nm)
+        },
+        {"masks": [(5029 * u.AA, 5070 * u.AA)]},
+    ],
+)
+def test_ranges_and_masks_choose_the_pixels(options, rng):
+    grid = STAR.grid()
+    flux = np.where(grid < 5030, STAR.flux(grid, 10), STAR.flux(grid, 16))
+    result = cross_correlate(observe(grid, flux, 200, rng), STAR.template(), **options)
+    assert result.table["rv1"].value == pytest.approx(10, abs=0.1)
+
+
+def seen_through_air(star, truth, rng, depth):
+    """Uncorrected spectra over a year, with sharp lines at rest at the site."""
+    air = Star(sigma=5, lines=25, span=star.span, seed=9)
+    air.depths *= depth
+    grid = star.grid()
+    header = {"SPECSYS": "TOPOCENT", "TREFPOS": "TOPOCENTER"}
+    days = 60000 + np.linspace(0, 330, len(truth))
+
+    def series(velocities):
+        spectra = [
+            observe(grid, star.flux(grid, v) * air.flux(grid), 150, rng, day, **header)
+            for v, day in zip(velocities, days, strict=True)
+        ]
+        pole = EarthLocation(lon=0, lat=90)
+        return read_spectra(spectra, coordinates=SkyCoord("6h +25d"), location=pole)
+
+    correction = np.array([e.correction for e in series(truth)._exposures])
+    return series((truth - correction) / (1 + correction / C))
+
+
+def test_weak_telluric_lines_are_found_and_masked(rng):
+    star, truth = Star(sigma=25, lines=8), rng.uniform(-60, 60, 20)
+    series = seen_through_air(star, truth, rng, depth=0.3)
+    scatter = {}
+    for mask in True, False:
+        with pytest.warns(OrbitWarning, match="arbitrary"):
+            result = cross_correlate(series, mask_tellurics=mask)
+        scatter[mask] = np.std(result.table["rv1"].value - truth)
+    assert scatter[True] < scatter[False] / 3
+
+
+def test_measuring_the_atmosphere_is_reported(rng):
+    series = seen_through_air(Star(lines=0), np.zeros(8), rng, depth=1)
+    with pytest.warns(OrbitWarning) as caught:
+        cross_correlate(series)
+    assert any("follow the barycentric correction" in str(w.message) for w in caught)
+
+
+def test_telluric_bands_are_masked_unless_kept(rng):
+    star = Star(span=(7610, 7690))
+    spectra = single_lined(star, [5.0], 100, rng)
+    with pytest.raises(ValueError, match="telluric bands"):
+        cross_correlate(spectra, star.template())
+    result = cross_correlate(spectra, star.template(), mask_tellurics=False)
+    assert result.table["rv1"].value == pytest.approx(5, abs=0.2)
+
+
+@pytest.mark.parametrize("depth", [0.7, -1.0])
+def test_line_fit_in_absorption_and_emission(depth, rng):
+    truth = rng.uniform(-200, 200, 40)
+    spectra = single_lined(one_line(depth), truth, 30, rng)
+    assert_honest(fit_line(spectra, "H-alpha"), truth, 0.7)
+
+
+def test_line_fit_names_spectra_without_the_line(rng):
+    spectra = [
+        *single_lined(one_line(), [12.0], 100, rng),
+        *single_lined(one_line(depth=0), [0] * 10, 100, rng),
+        *single_lined(STAR, [0], 100, rng),
+    ]
+    with pytest.warns(OrbitWarning):
+        result = fit_line(spectra, 656.28 * u.nm)
+    assert result.table["rv1"].value == pytest.approx([12], abs=0.5)
+    assert "no pixels at 6562.8" in result.skipped["spectrum 12"]
+
+
+def test_instruments_are_kept_for_offsets(rng):
+    grid = STAR.grid()
+    spectra = [
+        observe(grid, STAR.flux(grid), 50, rng, **cards)
+        for cards in (
+            {"BSS_INST": "C11 Lhires"},
+            {"INSTRUME": "UVEX"},
+            {"OBSERVER": "Ann"},
+        )
+    ]
+    observations = cross_correlate(spectra, STAR.template()).observations
+    assert list(observations.velocities["instrument"]) == ["C11 Lhires", "UVEX", "Ann"]
+    assert observations.error_model.instrument_offsets
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "words"),
+    [
+        ({}, ValueError, "cannot be built from one spectrum"),
+        ({"line": "H-omega"}, ValueError, "not known"),
+        ({"ranges": [5000, 5010]}, u.UnitsError, "with a unit"),
+        ({"ranges": [7000, 7010] * u.AA}, ValueError, "0 pixels in the range"),
+        ({"max_velocity": 300}, u.UnitsError, "give a velocity"),
+        ({"template": one_line().template()}, ValueError, "overlaps"),
+        ({"template": "absent.fits"}, ValueError, "absent.fits cannot be used"),
+        (
+            {"template": STAR.template(), "max_velocity": 30 * KM_S},
+            ValueError,
+            "no peak",
+        ),
+    ],
+)
+def test_bad_options(options, error, words, rng):
+    with pytest.raises(error, match=words):
+        cross_correlate(single_lined(STAR, [45.0], 100, rng), **options)
+
+
+def test_smoother_matches_fitpack(rng):
+    x, y, weight = np.arange(301.0) * 3, rng.normal(size=301), rng.uniform(1, 2, 301)
+    twin = LSQUnivariateSpline(x, y, [300, 600], weight)
+    np.testing.assert_allclose(Smoother(x, 300)(y, weight), twin(x), atol=1e-9)

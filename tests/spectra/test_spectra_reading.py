@@ -1,0 +1,268 @@
+"""Headers, files and barycentric corrections."""
+
+import pytest
+
+pytest.importorskip("specutils")
+
+import astropy.units as u
+import numpy as np
+from astropy.coordinates import EarthLocation, SkyCoord
+from astropy.io import fits
+from astropy.nddata import InverseVariance
+from astropy.time import Time
+from astropy.utils import iers
+from simulated_spectra import CORRECTED, KM_S, C, Star, observe
+from specutils import Spectrum
+
+from astropy_binorbits import OrbitWarning
+from astropy_binorbits.spectra import cross_correlate, read_spectra
+
+STAR = Star()
+# Tau Ceti from Cerro Tololo at JD 2458000.0, the example of barycorrpy (Kanodia &
+# Wright 2018), which gives 15403.95 m/s and BJD 2458000.00505211. That includes the
+# star's proper motion, which is left out here.
+TAU_CETI = SkyCoord(26.0213645867, -15.9395557246, unit="deg")
+CORRECTION, BJD = 15.40395, 2458000.00505211
+SITE = {"OBSGEO-B": -30.169283, "OBSGEO-L": -70.806789, "OBSGEO-H": 2241.9}
+PLAIN = {"SPECSYS": "TOPOCENT", "AIRORVAC": "air"}
+MIDDLE = {"DATE-AVG": "2017-09-03T12:00:00"}
+
+
+def at_rest(**cards):
+    grid = STAR.grid()
+    return Spectrum(STAR.flux(grid) * u.one, grid * u.AA, meta={"header": cards})
+
+
+def measured(spectra, **options):
+    series = read_spectra(spectra, **options)
+    return cross_correlate(series, STAR.template()).table
+
+
+def write(path, flux, **cards):
+    cards = {
+        "CRVAL1": 5000.0,
+        "CDELT1": 0.05,
+        "CRPIX1": 1,
+        "CUNIT1": "Angstrom",
+    } | cards
+    header = fits.Header({k: v for k, v in cards.items() if v is not None})
+    fits.writeto(path, flux, header)
+    return path
+
+
+@pytest.mark.parametrize(
+    "cards",
+    [
+        MIDDLE | SITE,
+        {"DATE-OBS": "2017-09-03T11:30:00", "EXPTIME": 3600} | SITE,
+        {"DATE-OBS": "2017-09-03", "TIME-OBS": "11:50:00", "EXPTIME": 1200} | SITE,
+        {"DATE-OBS": "2017-09-03T11:00:00", "DATE-END": "2017-09-03T13:00:00"} | SITE,
+        {"MJD-OBS": 57999.49, "EXPTIME": 1728} | SITE,
+        {"DATE-AVG": "2017-09-03T12:01:09.184", "TIMESYS": "TT"} | SITE,
+        MIDDLE | {"BSS_LAT": -30.1693, "BSS_LONG": 289.1932, "BSS_VHEL": 0},
+        MIDDLE | {"SITELAT": "-30:10:09", "SITELONG": "-70:48:24"},
+    ],
+)
+def test_correction_from_headers_matches_barycorrpy(cards):
+    [row] = measured(at_rest(**PLAIN, **cards), coordinates=TAU_CETI)
+    assert row["rv1"].value == pytest.approx(CORRECTION, abs=0.02)
+    assert row["time"].scale == "tdb"
+    assert row["time"].jd == pytest.approx(BJD, abs=0.2 / 86400)
+
+
+def test_arguments_stand_in_for_a_header():
+    [row] = measured(
+        at_rest(),
+        coordinates=TAU_CETI,
+        times=Time(2458000.0, format="jd"),
+        location=EarthLocation(lon=-70.806789, lat=-30.169283, height=2242),
+        frame="topocentric",
+        medium="air",
+        instrument="CHIRON",
+    )
+    assert row["rv1"].value == pytest.approx(CORRECTION, abs=0.02)
+    assert row["instrument"] == "CHIRON"
+
+
+def test_coordinates_come_from_the_header():
+    cards = PLAIN | MIDDLE | SITE | {"RA": "01:44:05.13", "DEC": "-15:56:22.4"}
+    assert measured(at_rest(**cards))["rv1"].value == pytest.approx(
+        CORRECTION, abs=0.02
+    )
+    with pytest.raises(ValueError, match="needs the star's position"):
+        read_spectra(at_rest(**PLAIN, **MIDDLE, **SITE))
+
+
+@pytest.mark.parametrize(
+    "cards",
+    [
+        {"SPECSYS": "BARYCENT"},
+        {"SPECSYS": "HELIOCEN"},
+        {"BSS_VHEL": -15.4},
+        {"ESO DRS BERV": 15.4},
+    ],
+)
+def test_nothing_is_corrected_twice(cards):
+    spectrum = at_rest(AIRORVAC="air", **MIDDLE, **SITE, **cards)
+    with pytest.warns(OrbitWarning, match="in place of topocentric"):
+        [row] = measured(spectrum, coordinates=TAU_CETI, frame="topocentric")
+    # The Sun moves about the barycentre at 15 m/s at most.
+    assert abs(row["rv1"].value) < 0.03
+    assert row["time"].jd == pytest.approx(BJD, abs=1e-5)
+
+
+def test_barycentric_times_are_kept():
+    time = Time(BJD, format="jd", scale="tdb")
+    options = {"coordinates": TAU_CETI, "times": time, "time_frame": "barycentric"}
+    [row] = measured(at_rest(**PLAIN, **SITE), **options)
+    assert row["time"].jd == pytest.approx(BJD, abs=1e-8)
+
+
+def test_an_unstated_frame_and_a_star_below_the_horizon_are_reported():
+    cards = SITE | {"AIRORVAC": "air", "DATE-AVG": "2017-09-03T19:00:00"}
+    with pytest.warns(OrbitWarning) as caught:
+        read_spectra(at_rest(**cards), coordinates=TAU_CETI)
+    assert "taken as uncorrected" in str(caught[0].message)
+    assert "below the horizon" in str(caught[1].message)
+
+
+def test_dates_beyond_the_bundled_tables_download_nothing(monkeypatch):
+    asked = []
+    monkeypatch.setattr(iers.iers, "download_file", lambda *a, **k: asked.append(a))
+    cards = PLAIN | SITE | {"DATE-AVG": "2041-09-03T12:00:00"}
+    with iers.conf.set_temp("auto_download", True):
+        [row] = measured(at_rest(**cards), coordinates=TAU_CETI)
+        assert iers.conf.auto_download
+    assert row["rv1"].value == pytest.approx(CORRECTION, abs=0.3)
+    assert not asked
+
+
+def test_each_bad_spectrum_is_named_and_the_others_go_on(tmp_path, rng):
+    good = PLAIN | MIDDLE | SITE
+    flux = STAR.flux(STAR.grid())
+    write(tmp_path / "good.fits", flux, **good)
+    write(tmp_path / "twin.fits", flux, **good)
+    write(tmp_path / "timeless.fits", flux, **PLAIN, **SITE)
+    write(tmp_path / "nowhere.fits", flux, **PLAIN, **MIDDLE)
+    write(tmp_path / "red.fits", flux, **good, CRVAL1=6000.0)
+    write(tmp_path / "lamp.fits", 1 + 0.02 * rng.normal(size=flux.size), **good)
+    write(tmp_path / "blank.fits", flux * np.nan, **good)
+    write(tmp_path / "pixels.fits", flux, **good, CRVAL1=None)
+    write(tmp_path / "image.fits", np.ones((30, 30)), **good)
+    (tmp_path / "text.fits").write_text("not a spectrum")
+    (tmp_path / "cut.fits").write_bytes((tmp_path / "good.fits").read_bytes()[:4000])
+    with pytest.warns(OrbitWarning) as caught:
+        series = read_spectra(tmp_path, coordinates=TAU_CETI)
+        result = cross_correlate(series, STAR.template())
+    assert list(result.table["spectrum"]) == ["good.fits"]
+    reasons = {
+        "twin.fits": "copy of good.fits",
+        "timeless.fits": "no time",
+        "nowhere.fits": "no site",
+        "red.fits": "covers 6000",
+        "lamp.fits": "no peak",
+        "blank.fits": "0 usable pixels",
+        "pixels.fits": "no wavelength scale",
+        "image.fits": "",
+        "text.fits": "unreadable",
+        "cut.fits": "unreadable",
+    }
+    assert result.skipped.keys() == reasons.keys()
+    for name, reason in reasons.items():
+        assert reason in result.skipped[name]
+        assert sum(str(w.message).startswith(name) for w in caught) == 1
+        assert any(note.startswith(name) for note in result.observations.notes)
+
+
+def _in_vacuum(air):
+    """Morton (2000, ApJS 130, 403), inverted."""
+    vacuum = air
+    for _ in range(3):
+        s2 = (1e4 / vacuum) ** 2
+        vacuum = air * (
+            1.0000834254 + 0.02406147 / (130 - s2) + 1.5998e-4 / (38.9 - s2)
+        )
+    return vacuum
+
+
+@pytest.mark.parametrize(
+    "form",
+    ["nan", "descending", "uneven", "nm", "frequency", "vacuum", "weights", "spikes"],
+)
+def test_awkward_spectra_give_the_same_velocity(form, rng):
+    grid = STAR.grid()
+    if form == "uneven":
+        grid = 5000 + np.cumsum(np.linspace(0.025, 0.075, grid.size))
+    spectrum = observe(grid, STAR.flux(grid, 37.0), 100, rng)
+    flux, axis, extra = spectrum.flux.copy(), grid * u.AA, {"meta": spectrum.meta}
+    if form == "nan":
+        flux[rng.integers(grid.size, size=60)] = flux[300:400] = np.nan
+    elif form == "descending":
+        flux, axis = flux[::-1], axis[::-1]
+    elif form == "nm":
+        flux, axis = flux.value * 1e-20 * u.Jy, axis.to(u.nm)
+    elif form == "frequency":
+        axis = (_in_vacuum(grid) * u.AA).to(u.THz, u.spectral())
+    elif form == "vacuum":
+        axis, spectrum.meta["header"]["AIRORVAC"] = _in_vacuum(grid) * u.AA, "vacuum"
+    elif form == "weights":
+        flux[:600] += 300 * rng.normal(size=600) * u.ct
+        extra["uncertainty"] = InverseVariance(np.where(grid < 5030, 300.0, 10.0) ** -2)
+    elif form == "spikes":
+        flux[rng.integers(grid.size, size=8)] *= 20
+    [row] = measured(Spectrum(flux, axis, **extra))
+    assert row["rv1"].value == pytest.approx(37, abs=0.12)
+    assert row["rv1_err"] < 0.06 * KM_S
+
+
+@pytest.mark.parametrize(
+    "form", ["linear", "nm", "log", "iraf-log", "awav", "table", "gz"]
+)
+def test_fits_layouts(form, tmp_path):
+    cards = CORRECTED | {"MJD-AVG": 60000.0, "AIRORVAC": "air"}
+    grid, path = STAR.grid(), tmp_path / "star.fits"
+    if form == "nm":
+        cards |= {"CRVAL1": 500.0, "CDELT1": 0.005, "CUNIT1": "nm"}
+    elif form == "log":
+        grid = 5000 * np.exp(1e-5 * np.arange(grid.size))
+        cards |= {"CTYPE1": "WAVE-LOG"}
+    elif form == "iraf-log":
+        grid = 10 ** (3.699 + 4e-6 * np.arange(grid.size))
+        cards |= {"CRVAL1": 3.699, "CDELT1": 4e-6, "DC-FLAG": 1, "CTYPE1": "LINEAR"}
+    elif form == "awav":
+        cards |= {"CTYPE1": "AWAV", "AIRORVAC": None}
+    elif form == "gz":
+        path = tmp_path / "star.fits.gz"
+    flux = STAR.flux(grid, -21.0)
+    if form == "table":
+        spectrum = Spectrum(
+            flux * u.Jy, grid * u.AA, meta={"header": fits.Header(cards)}
+        )
+        spectrum.write(path, format="tabular-fits")
+    else:
+        write(path, flux, **cards)
+    assert measured(tmp_path)["rv1"].value == pytest.approx(-21, abs=0.02)
+
+
+def test_the_medium_is_never_guessed():
+    spectrum = at_rest(**CORRECTED, **MIDDLE)
+    with pytest.raises(ValueError, match="spectra are in air or in vacuum"):
+        cross_correlate(spectrum, STAR.template())
+    shift = C * (_in_vacuum(5030.0) / 5030 - 1)
+    assert measured(spectrum, medium="vacuum")["rv1"].value == pytest.approx(
+        -shift, abs=0.05
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "words"),
+    [
+        ({"coordinates": "tau Ceti"}, TypeError, "SkyCoord"),
+        ({"medium": "water"}, ValueError, "air, vacuum"),
+        ({"times": Time([2020.0, 2021.0], format="jyear")}, ValueError, "2 times"),
+        ({}, ValueError, "No spectrum can be used"),
+    ],
+)
+def test_bad_arguments(options, error, words):
+    with pytest.raises(error, match=words):
+        read_spectra(at_rest(), **options)
