@@ -4,7 +4,10 @@ Each function draws into the axes that it is given, or into a new pyplot figure 
 journal column's width, and returns the axes.
 """
 
+from .._formats.parsec import read_isochrones
+from ._comparisons import plot_mass_sums, plot_parallaxes
 from ._corner import plot_corner
+from ._hr import plot_hr_diagram
 from ._positions import plot_positions
 from ._sky import plot_orbit
 from ._trace import plot_trace
@@ -12,8 +15,12 @@ from ._velocities import plot_velocities
 
 __all__ = [
     "plot_corner",
+    "plot_hr_diagram",
+    "plot_mass_sums",
     "plot_orbit",
+    "plot_parallaxes",
     "plot_positions",
     "plot_trace",
     "plot_velocities",
+    "read_isochrones",
 ]

@@ -21,7 +21,7 @@ _DIGIT = 0.64
 
 
 def frames(ax: Axes, origins: Sequence[tuple[float, float]]) -> None:
-    """Outline the panels with these lower left corners, and hide the axes' own frame."""
+    """Outline the panels with these lower left corners, in place of the axes."""
     square = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)])
     strokes(ax, [square + origin for origin in origins], "frames", linewidth=0.5)
     right, top = np.max(origins, axis=0) + 1

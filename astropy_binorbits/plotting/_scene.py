@@ -36,7 +36,7 @@ class Scene:
     velocities: Rows | None
 
     def draws(self, n: int, *, one_mode: bool = False) -> Orbit | None:
-        """Return up to ``n`` samples as one model; only the best fit's mode if asked."""
+        """Return up to ``n`` samples as one model; or only the best fit's mode."""
         if operator.index(n) < 0:
             raise ValueError(f"draws is {n}; give a number of orbits, or 0 for none.")
         if self.posterior is None or n == 0:

@@ -14,6 +14,7 @@ from .._observations import Observations
 from .._posterior.posterior import Posterior
 from . import _canvas as canvas
 from ._canvas import Key
+from ._labels import label_points
 from ._marks import PositionMarks, draw_samples, lines, points
 from ._scene import (
     DRAWS,
@@ -120,7 +121,7 @@ def draw_orbit(
     if sky.trusted.size > 1:
         close = _Frame.around(sky.trusted, shapes=(1, 1), margin=0.25)
         if close.width < _TOO_SMALL * frame.width:
-            dated, dated_frame = _inset(ax, frame, close, scale, sky.occupied), close
+            dated, dated_frame = _inset(ax, frame, close, scale), close
             sky.draw(dated, close, scale, key)
     sky.draw_dates(dated, dated_frame, scale, canvas.font_size(ax))
     ax.set(xlabel=f"East ({unit})", ylabel=f"North ({unit})")
@@ -147,7 +148,7 @@ class _Frame:
         places: np.ndarray,
         shapes: tuple[float, float] = _SHAPES,
         margin: float = 0.13,
-    ) -> "_Frame":
+    ) -> _Frame:
         east, north = places.real, places.imag
         centre = complex(east.min() + east.max(), north.min() + north.max()) / 2
         room = 2 * margin * max(np.ptp(east), np.ptp(north), 1e-6 * abs(centre))
@@ -236,6 +237,7 @@ class _Sky:
             style = {"marker": "*", "color": "k", "markerfacecolor": "w"}
             style |= {"markersize": 7, "markeredgewidth": 0.5}
             points(ax, *_xy(periastron * scale), "periastron", key, **style)
+        self.occupied = np.append(self.occupied, np.linspace(*nodes, 40))
         self._draw_arrow(ax, frame, scale)
 
     def _draw_arrow(self, ax: Axes, frame: _Frame, scale: float) -> None:
@@ -255,6 +257,7 @@ class _Sky:
         bend += np.abs((places - reach)[:, None] - self.curve).min(axis=1)
         best = np.argmax(np.minimum(room, 0.2 * frame.width) - 4 * bend)
         tail, head = (beside[best] + reach[best] * np.array([-1, 1])) * scale
+        self.occupied = np.append(self.occupied, np.linspace(tail, head, 5) / scale)
         arrow = {"arrowstyle": "-|>", "color": "k", "linewidth": 0.6}
         arrow |= {"mutation_scale": 7, "shrinkA": 0, "shrinkB": 0}
         ax.annotate(
@@ -262,7 +265,7 @@ class _Sky:
         )
 
     def draw_dates(self, ax: Axes, frame: _Frame, scale: float, size: float) -> None:
-        """Label the first and the last measure, each in the clearest spot near it."""
+        """Label the first and the last measure."""
         if self.rows is None:
             return
         measured = np.isfinite(self.rows.theta) | np.isfinite(self.rows.rho)
@@ -271,53 +274,22 @@ class _Sky:
             return
         year = self.rows.year
         digits = int(np.clip(1.5 - np.log10(np.ptp(year[rows]) or 1), 1, 4))
-        taken = frame.fraction(self.occupied[frame.holds(self.occupied)])
-        points_wide = canvas.size_in_points(ax)[0]
-        text = (
-            complex(2.2 * size, 0.8 * size * frame.width / frame.height) / points_wide
+        ends = np.unique(rows[[year[rows].argmin(), year[rows].argmax()]])
+        label_points(
+            ax,
+            [f"{year[row]:.{digits}f}" for row in ends],
+            np.column_stack(_xy(self.measured[ends] * scale)),
+            np.column_stack(_xy(self.occupied * scale)),
+            size,
         )
-        around = np.exp(2j * np.pi * np.arange(16) / 16)
-        around = np.concatenate(
-            [
-                around.real * (text.real + gap) + 1j * around.imag * (text.imag + gap)
-                for gap in (0.04, 0.08, 0.14)
-            ]
-        )
-        for row in dict.fromkeys(rows[[year[rows].argmin(), year[rows].argmax()]]):
-            spots = frame.fraction(self.measured[row]) + around
-            apart, inward = spots[:, None] - taken, spots - (0.5 + 0.5j)
-            clear = np.maximum(
-                np.abs(apart.real) / text.real, np.abs(apart.imag) / text.imag
-            ).min(axis=1)
-            inside = (np.abs(inward.real) < 0.49 - text.real) & (
-                np.abs(inward.imag) < 0.49 - text.imag
-            )
-            spot = spots[np.argmax(np.minimum(clear, 1.5) + 9 * inside - abs(around))]
-            taken = np.append(taken, spot + text.real * np.linspace(-1, 1, 5))
-            ax.annotate(
-                f"{year[row]:.{digits}f}",
-                _xy(self.measured[row] * scale),
-                _xy(spot),
-                textcoords="axes fraction",
-                fontsize=size,
-                horizontalalignment="center",
-                verticalalignment="center",
-                arrowprops={"arrowstyle": "-", "linewidth": 0.4, "shrinkA": 0},
-                bbox={"boxstyle": "square,pad=0.1", "color": "w", "linewidth": 0},
-                zorder=6,
-                gid="date",
-                in_layout=False,
-            )
 
 
-def _inset(
-    ax: Axes, frame: _Frame, close: _Frame, scale: float, occupied: np.ndarray
-) -> Axes:
+def _inset(ax: Axes, frame: _Frame, close: _Frame, scale: float) -> Axes:
     """Add axes for ``close`` in the corner that is farthest from it and the primary."""
     size = _INSET * complex(1, frame.width / frame.height)
     left, bottom = (0.03, 0.97 - size.real), (0.03, 0.97 - size.imag)
     corners = np.array([complex(x, y) for x in left for y in bottom])
-    keep = frame.fraction(np.array([occupied[0], close.centre]))
+    keep = frame.fraction(np.array([0, close.centre]))
     room = np.abs((corners + size / 2)[:, None] - keep).min(axis=1)
     corner = corners[np.argmax(room)]
     inset = ax.inset_axes((*_xy(corner), *_xy(size)), xticks=[], yticks=[], zorder=7)
