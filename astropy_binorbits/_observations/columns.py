@@ -210,26 +210,28 @@ def masked(values: np.ndarray, unit: u.UnitBase) -> u.Quantity:
     return Masked(values << unit, mask=np.isnan(values))
 
 
-def pack(table: QTable | None) -> dict[str, Any] | None:
-    """Split masked Quantities, which astropy 7.0 cannot pickle, from their masks."""
+def pack(table: QTable | None) -> QTable | None:
+    """Put NaN for the masks of Quantities, which astropy 7.0 cannot pickle."""
     if table is None:
         return None
-    return {
-        name: (column.unmasked, column.mask) if isinstance(column, Masked) else column
-        for name, column in table.columns.items()
-    }
+    packed = table.copy(copy_data=False)
+    for name, column in table.columns.items():
+        if isinstance(column, Masked) and isinstance(column, u.Quantity):
+            packed[name] = (
+                np.where(column.mask, np.nan, column.unmasked.value) * column.unit
+            )
+    return packed
 
 
-def unpack(columns: dict[str, Any] | None) -> QTable | None:
+def unpack(packed: QTable | None) -> QTable | None:
     """Undo `pack`."""
-    if columns is None:
+    if packed is None:
         return None
-    return QTable(
-        {
-            name: Masked(*column) if isinstance(column, tuple) else column
-            for name, column in columns.items()
-        }
-    )
+    table = packed.copy(copy_data=False)
+    for name, column in packed.columns.items():
+        if isinstance(column, u.Quantity):
+            table[name] = masked(column.value, column.unit)
+    return table
 
 
 def join_times(*times: Time) -> Time:
