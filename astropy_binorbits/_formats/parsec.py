@@ -152,7 +152,7 @@ def _numbers(place: str, cells: list[str], headings: list[str]) -> list[float]:
     if len(cells) != len(headings):
         raise ValueError(
             f"{place}: there are {len(cells)} values for {len(headings)} columns. "
-            "The file may be cut short; download it again."
+            "Check the line of column names, and that the file is not cut short."
         )
     numbers = []
     for cell, heading in zip(cells, headings, strict=True):

@@ -94,7 +94,7 @@ def literal(text: object, longest: int = _LONGEST_LABEL) -> str:
     shown = " ".join(str(text).split())
     if not (shown.isascii() and shown.isprintable()):
         families = FontProperties().get_family()
-        fonts = [get_font(findfont(FontProperties([name]))) for name in families]
+        fonts = [get_font(findfont(FontProperties(family=name))) for name in families]
         shown = "".join(
             c if any(font.get_char_index(ord(c)) for font in fonts) else "?"
             for c in shown
@@ -118,8 +118,11 @@ class Key:
             self.entries[label] = Line2D([], [], **(defaults | style))
 
 
-def heading(ax: Axes, title: str, key: Key | None = None) -> None:
-    """Put the key above the axes, where it hides no measure, and the title over it."""
+def heading(ax: Axes, title: str, key: Key | None = None) -> float:
+    """Put the key above the axes, where it hides no measure, and the title over it.
+
+    Returns the height of both, in inches.
+    """
     size, rows = font_size(ax), 0
     if key is not None and key.entries:
         labels = list(key.entries)
@@ -143,14 +146,15 @@ def heading(ax: Axes, title: str, key: Key | None = None) -> None:
         )
         for text, label in zip(legend.get_texts(), labels, strict=True):
             text.set(text=label, **AS_TEXT)
+    pad = 4 + rows * 1.38 * size
     if title:
-        pad = 4 + rows * 1.38 * size
         ax.set_title(title, fontsize=1.25 * size, y=1, pad=pad, **AS_TEXT)
+    return (pad + 1.3 * size * bool(title)) / 72
 
 
 def _columns(labels: list[str], width_in_ems: float) -> int:
     """Return the most columns in which the labels fit."""
-    widths = 2.9 + 0.53 * np.array([len(label) for label in labels])
+    widths = 2.8 + 0.52 * np.array([len(label) for label in labels])
     for columns in range(len(labels), 1, -1):
         if (
             sum(part.max() for part in np.array_split(widths, columns))

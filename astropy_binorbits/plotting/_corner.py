@@ -20,6 +20,8 @@ _REGIONS = {0.95: canvas.PALE, 0.68: "#4f8fc0"}
 _BINS, _CELLS = 30, 48
 _MOST_SAMPLES, _MOST_DOTS = 50_000, 3000
 _TICK = 0.05
+# The share of the samples that may fall off each end of a panel.
+_TAIL = 0.002
 
 
 def plot_corner(
@@ -73,7 +75,7 @@ def draw_corner(
     """Do the work of `plot_corner`."""
     names = chosen_names(posterior, names)
     rows, note = _rows(posterior, mode)
-    scales = [Scale(name, posterior.samples[name][rows]) for name in names]
+    scales = [Scale(name, posterior.samples[name][rows], _TAIL) for name in names]
     places = [scale(posterior.samples[scale.name][rows]) for scale in scales]
     best = [
         s(posterior.best[s.name]) if s.name in posterior.best else np.nan

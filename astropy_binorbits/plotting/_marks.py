@@ -143,6 +143,10 @@ class PositionMarks:
                 "markersize": self.size * (0.45 if kind == "flipped" else 1.9)
             }
             points(ax, x[rows], y[rows], kind, key, **around)
+        if key.entries.pop("flipped, down-weighted", None):
+            # The two entries explain it between them, in a narrower key.
+            for kind in "flipped", "down-weighted":
+                key.add(kind, markersize=3.5, **STYLES[kind])
         off_scale(ax, x, y, key)
 
     def _diameter(self, weight: Any) -> Any:

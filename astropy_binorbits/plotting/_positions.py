@@ -13,7 +13,7 @@ from .._models import Orbit
 from .._observations import Observations
 from .._posterior.posterior import Posterior
 from . import _canvas as canvas
-from ._marks import STYLES, PositionMarks, draw_samples, error_bars, points
+from ._marks import PositionMarks, draw_samples, error_bars, points
 from ._scene import DRAWS, Rows, Scene, predict, scene_of, separation_unit
 from ._timeline import Timeline, residual_panel, revolutions, value_limits
 
@@ -116,8 +116,8 @@ def draw_positions(
     # A row with no value at all still has a date.
     dates = time.x[np.isnan(theta) & np.isnan(rho)]
     floor = np.full(len(dates), np.dot(axes[2].get_ylim(), [0.97, 0.03]))
-    style = STYLES["left out"] | {"markersize": marks.size}
-    points(axes[2], dates, floor, "left out", key, **style)
+    style = {"marker": "|", "color": canvas.PURPLE, "markeredgewidth": 0.6}
+    points(axes[2], dates, floor, "no value", key, markersize=4, **style)
     if samples is not None:
         broken = [_broken(time.grid, one, centre) for one in samples["theta"]]
         x, y = (np.concatenate(part)[None] for part in zip(*broken, strict=True))

@@ -38,8 +38,6 @@ _UNIT_NAMES = {u.solMass: r"$M_\odot$", u.km / u.s: "km/s", u.one: ""}
 _LINEAR = ("t_periastron", "eccentricity", "omega", "node", "inclination", "gamma")
 # A positive quantity whose range spans more than this factor gets a logarithmic axis.
 _LOGARITHMIC_ABOVE = 10
-# The share of the samples that may fall off each end of a panel.
-_TAIL = 0.002
 _LONGEST_TICK = 6
 
 
@@ -68,14 +66,14 @@ def chosen_names(posterior: Any, names: Sequence[str] | None) -> list[str]:
 
 
 class Scale:
-    """Maps one column onto a panel that runs from 0 to 1."""
+    """Maps a column, but for the share ``tail`` at each end, onto a panel (0 to 1)."""
 
-    def __init__(self, name: str, column: Any) -> None:
+    def __init__(self, name: str, column: Any, tail: float) -> None:
         self.name, column = name, u.Quantity(column)
         column = column[np.isfinite(column)]
         if not column.size:
             raise ValueError(f"The column {name} has no finite values to draw.")
-        low, high = np.quantile(column, [_TAIL, 1 - _TAIL])
+        low, high = np.quantile(column, [tail, 1 - tail])
         self._unit, self._in_mjd = column.unit, False
         if name == "period" and high < 3 * u.yr:
             self._unit = u.day
@@ -87,8 +85,6 @@ class Scale:
         low, high = self._coordinate(low), self._coordinate(high)
         room = 0.06 * (high - low) or 0.01 * abs(high) or 1.0
         self._low, self._span = low - room, high - low + 2 * room
-        #: The samples' own ends, on the panel.
-        self.ends = self(u.Quantity([column.min(), column.max()]))
 
     def __call__(self, values: Any) -> Any:
         """Return the places of values in the panel."""

@@ -127,11 +127,10 @@ def draw_orbit(
     ax.set(xlabel=f"East ({unit})", ylabel=f"North ({unit})")
     ax.locator_params(nbins=6, steps=[1, 2, 5, 10])
     ax.ticklabel_format(useOffset=False)
-    canvas.heading(ax, scene.title, key)
+    above = canvas.heading(ax, scene.title, key)
     if own:
-        # Room for the frame, the labels below it and the key and title above it.
-        above = 0.2 * bool(scene.title) + 0.125 * np.ceil(len(key.entries) / 3)
-        height = 2.85 * frame.height / frame.width + 0.42 + above
+        # Inches for the frame at full width, the labels below it and the key above.
+        height = 2.95 * frame.height / frame.width + 0.42 + above
         ax.figure.set_figheight(height)  # type: ignore[union-attr]
     return ax
 
@@ -147,7 +146,7 @@ class _Frame:
         cls,
         places: np.ndarray,
         shapes: tuple[float, float] = _SHAPES,
-        margin: float = 0.13,
+        margin: float = 0.1,
     ) -> _Frame:
         east, north = places.real, places.imag
         centre = complex(east.min() + east.max(), north.min() + north.max()) / 2

@@ -60,7 +60,7 @@ def draw_trace(
     """Do the work of `plot_trace`."""
     names = chosen_names(posterior, names)
     samples = posterior.samples
-    scales = [Scale(name, samples[name]) for name in names]
+    scales = [Scale(name, samples[name], tail=0) for name in names]
     chain = np.asarray(samples["chain"])
     chains = [np.flatnonzero(chain == label) for label in np.unique(chain)]
     length = max(map(len, chains))
@@ -83,7 +83,7 @@ def draw_trace(
     strokes(ax, marks, "ticks", linewidth=0.5)
     last = max(length - 1, 1)
     for scale, start in zip(scales, starts, strict=True):
-        places = start + np.clip(scale(samples[scale.name]), 0, 1)
+        places = start + scale(samples[scale.name])
         traces = [
             np.column_stack([np.arange(len(rows)) / last, places[rows]])[::every]
             for rows in chains
