@@ -94,7 +94,7 @@ def literal(text: object, longest: int = _LONGEST_LABEL) -> str:
     shown = " ".join(str(text).split())
     if not (shown.isascii() and shown.isprintable()):
         families = FontProperties().get_family()
-        fonts = [get_font(findfont(FontProperties(family=name))) for name in families]
+        fonts = [get_font(findfont(FontProperties(family=[name]))) for name in families]
         shown = "".join(
             c if any(font.get_char_index(ord(c)) for font in fonts) else "?"
             for c in shown
@@ -114,7 +114,7 @@ class Key:
     def add(self, label: str, **style: Any) -> None:
         """Add an entry in the style of a `~matplotlib.lines.Line2D`, once."""
         if label not in self.entries:
-            defaults = {"linestyle": "none"} if "marker" in style else {}
+            defaults: Any = {"linestyle": "none"} if "marker" in style else {}
             self.entries[label] = Line2D([], [], **(defaults | style))
 
 

@@ -3,7 +3,7 @@
 import operator
 import warnings
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, TypeAlias
 
 import astropy.units as u
 import numpy as np
@@ -17,8 +17,9 @@ from ..stellar._inputs import values
 from . import _canvas as canvas
 from ._labels import label_points
 from ._marks import lines, symbol_size
+from ._scene import unmasked
 
-_Stars = Table | Posterior | Iterable[Posterior]
+_Stars: TypeAlias = Table | Posterior | Iterable[Posterior]
 # An estimate is the lower end of its error bar, its value, and the upper end.
 _PERCENTILES = (15.87, 50, 84.13)
 _UNKNOWN = np.full(3, np.nan)
@@ -136,10 +137,9 @@ def _names(table: Table) -> list[str]:
 
 def _column(table: Table, name: str, unit: u.UnitBase) -> np.ndarray:
     def read(ending: str) -> np.ndarray:
-        column = table[name + ending]
-        if isinstance(column, np.ma.MaskedArray):
-            column = column.astype(float).filled(np.nan)  # Keeps the column's unit.
-        return values(f"The column {name}{ending}", column, unit)
+        return values(
+            f"The column {name}{ending}", unmasked(table[name + ending]), unit
+        )
 
     if name not in table.colnames:
         raise ValueError(

@@ -213,6 +213,7 @@ def _draw_shapes(ax: Axes, shapes: dict[str, list[Any]]) -> None:
     strokes(ax, shapes["histogram"], "histogram", color=canvas.BLUE, linewidth=0.7)
     strokes(ax, shapes["quartiles"], "quartiles", linewidth=0.4, linestyle=":")
     strokes(ax, shapes["best"], "best", color=canvas.ORANGE, linewidth=0.6)
+    style: Any
     for name, style in (
         ("dots", {"marker": ".", "ms": 1, "mew": 0, "color": canvas.GREY, "zorder": 0}),
         ("best fit", {"marker": "+", "ms": 3.5, "mew": 0.6, "color": "k"}),

@@ -19,6 +19,7 @@ from . import _canvas as canvas
 from ._comparisons import complete, posteriors_in
 from ._labels import label_points
 from ._marks import lines, symbol_size
+from ._scene import unmasked
 
 # PARSEC's stages from here on, the pulsing AGB and after, scribble across the diagram.
 _FIRST_LATE_STAGE = 8
@@ -198,7 +199,4 @@ def _band(table: Table, band: str) -> np.ndarray:
             f"The isochrones have no column {band} or {band}mag, only "
             f"{', '.join(table.colnames)}. Name your bands with the argument bands."
         )
-    column = table[name]
-    if isinstance(column, np.ma.MaskedArray):
-        column = column.astype(float).filled(np.nan)
-    return in_mag(f"The column {name}", column)
+    return in_mag(f"The column {name}", unmasked(table[name]))

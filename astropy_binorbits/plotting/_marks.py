@@ -72,10 +72,10 @@ def off_scale(ax: Axes, x: np.ndarray, y: np.ndarray, key: Key) -> None:
         (CARETRIGHT, level & (across > 1)),
     ):
         if rows.any():
-            style = {"color": GREY, "markersize": 3.5, "markeredgewidth": 0}
+            style: Any = {"color": GREY, "markersize": 3.5, "markeredgewidth": 0}
             ax.plot(
-                np.clip(x[rows], *sorted((left, right))),
-                np.clip(y[rows], *sorted((bottom, top))),
+                np.clip(x[rows], min(left, right), max(left, right)),
+                np.clip(y[rows], bottom, top),
                 linestyle="none",
                 marker=marker,
                 gid="off scale",

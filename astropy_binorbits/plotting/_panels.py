@@ -4,13 +4,14 @@ Matplotlib takes tens of milliseconds to build and lay out an Axes, and a corner
 of ten elements has 55 panels. So each panel is a square of data coordinates here.
 """
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.transforms import offset_copy
+from matplotlib.transforms import ScaledTranslation
 
 from ._quantities import Scale
 
@@ -18,6 +19,7 @@ from ._quantities import Scale
 PITCH = 1.06
 # The width of a digit, in ems.
 _DIGIT = 0.64
+_MARKUP = re.compile(r"[${}^]|\\cdot")
 
 
 def frames(ax: Axes, origins: Sequence[tuple[float, float]]) -> None:
@@ -31,8 +33,8 @@ def frames(ax: Axes, origins: Sequence[tuple[float, float]]) -> None:
 
 def strokes(ax: Axes, segments: Any, name: str, **style: Any) -> None:
     """Draw lines, black unless told otherwise."""
-    style = {"color": "k", "zorder": 3, "clip_on": False} | style
-    collection = LineCollection(segments, gid=name, in_layout=False, **style)
+    collection = LineCollection(segments, color="k", zorder=3, clip_on=False)
+    collection.set(gid=name, in_layout=False, **style)
     ax.add_collection(collection, autolim=False)
 
 
@@ -47,21 +49,17 @@ def label_side(
     """Write ticks and titles along the "left" or "bottom"; return the ticks' places."""
     left = side == "left"
     described = [scale.axis(most) for scale in scales]
-    longest = max(
-        (
-            len(text.strip("$").replace("{\\cdot}", "")[:7])
-            for _, labels, _ in described
-            for text in labels
-        ),
-        default=0,
-    )
+    texts = [text for _, labels, _ in described for text in labels]
+    longest = max((len(_MARKUP.sub("", text)) for text in texts), default=0)
 
     def write(along: float, gap: float, text: str, **style: Any) -> None:
-        shift = (-gap, 0) if left else (0, -gap)
+        x, y, dx, dy = (0, along, -gap, 0) if left else (along, 0, 0, -gap)
+        shift = ScaledTranslation(dx / 72, dy / 72, ax.figure.dpi_scale_trans)
         ax.text(
-            *((0, along) if left else (along, 0)),
+            x,
+            y,
             text,
-            transform=offset_copy(ax.transData, ax.figure, *shift, units="points"),  # type: ignore[arg-type]
+            transform=ax.transData + shift,
             horizontalalignment="right" if left else "center",
             verticalalignment="center" if left else "top",
             multialignment="center",

@@ -9,6 +9,7 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
+from astropy.table import MaskedColumn
 
 from .._models import UNITS, Orbit
 from .._models.time import julian_year
@@ -62,13 +63,7 @@ def scene_of(result: Any, observations: Observations | None = None) -> Scene:
     if observations is None:
         return Scene(model, None, literal(model.name or ""), None, None)
     table = residuals(result, observations)
-    columns = {
-        name: column.filled(0 if name == "component" else np.nan).data
-        if isinstance(column := table[name], np.ma.MaskedArray)
-        else plain(column)
-        for name in table.colnames
-        if name != "time"
-    }
+    columns = {n: plain(unmasked(table[n])) for n in table.colnames if n != "time"}
     status = columns["status"]
     columns |= {
         "year": julian_year(table["time"]),
@@ -82,6 +77,13 @@ def scene_of(result: Any, observations: Observations | None = None) -> Scene:
     )
     title = title_of(observations.name, posterior)
     return Scene(model, posterior, title, positions, velocities)
+
+
+def unmasked(column: Any) -> Any:
+    """Put NaN for what a MaskedColumn hides, and keep its unit; pass others on."""
+    if isinstance(column, MaskedColumn):
+        return column.astype(float).filled(np.nan)
+    return column
 
 
 def one_orbit(result: Any, name: str) -> Orbit:

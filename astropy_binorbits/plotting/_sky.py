@@ -236,7 +236,7 @@ class _Sky:
             style = {"marker": "*", "color": "k", "markerfacecolor": "w"}
             style |= {"markersize": 7, "markeredgewidth": 0.5}
             points(ax, *_xy(periastron * scale), "periastron", key, **style)
-        self.occupied = np.append(self.occupied, np.linspace(*nodes, 40))
+        self.occupied = np.append(self.occupied, np.linspace(nodes[0], nodes[1], 40))
         self._draw_arrow(ax, frame, scale)
 
     def _draw_arrow(self, ax: Axes, frame: _Frame, scale: float) -> None:
