@@ -124,12 +124,13 @@ def _positions(observations: Observations, notes: list[str]) -> PositionMeasures
     used["theta_err"] = np.radians(used["theta_err"])
     has_angle = ~np.isnan(used["theta"])
     if np.any(has_angle & used["of_date"]):
-        notes.append(
-            "Position angles are not corrected for precession, as the coordinates "
-            "are not known."
-            if observations.coordinates is None
-            else "Position angles are precessed from the equinox of date to J2000."
-        )
+        if observations.coordinates is not None:
+            notes.append("Position angles are precessed from their dates to J2000.")
+        else:
+            notes.append(
+                "Position angles are not corrected for precession, as the "
+                "coordinates are not known."
+            )
     model = observations.error_model
     noise = position_noise(used, model, notes)
     return PositionMeasures(

@@ -28,7 +28,7 @@ th[aria-sort=descending] button::after { content: " \\25bc"; }
 th, td { padding: .35em .6em; border-bottom: 1px solid #d8dde2; }
 td { white-space: nowrap; font-variant-numeric: tabular-nums; }
 td.words { white-space: normal; overflow-wrap: anywhere; min-width: 11em; }
-small { display: block; color: #555; }
+small { display: block; color: #555; white-space: normal; }
 img { display: block; width: 170px; height: 150px; object-fit: contain; }
 .badge { padding: .1em .5em; border-radius: .3em; background: #e4e4e4; }
 .badge.ok { background: #d5ecd9; }
