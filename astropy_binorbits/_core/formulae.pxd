@@ -65,8 +65,3 @@ cdef inline double speed_per_arcsec(
         2000 * M_PI * 4.740470463533348 * sin_i
         / (parallax * period * sqrt((1 - e) * (1 + e)))
     )
-
-
-cdef inline double mean_from_true(double nu, double e) noexcept nogil:
-    cdef double along = e + cos(nu), across = sqrt((1 - e) * (1 + e)) * sin(nu)
-    return atan2(across, along) - e * across / sqrt(along * along + across * across)

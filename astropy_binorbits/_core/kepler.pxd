@@ -28,3 +28,5 @@ cdef extern from "kernels.h":
 
 
 cdef const Kernels* kernels() noexcept nogil
+cdef double mean_from_true(double nu, double e) noexcept nogil
+cdef double true_from_mean(double mean, double e) noexcept nogil

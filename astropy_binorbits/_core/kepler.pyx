@@ -1,6 +1,8 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
 """Kepler's equation on arrays, and the choice of vector instructions."""
 
+from libc.math cimport atan2, cos, sin, sqrt
+
 import numpy as np
 
 
@@ -12,6 +14,17 @@ cdef const Kernels* _kernels = binorbits_kernels(0)
 
 cdef const Kernels* kernels() noexcept nogil:
     return _kernels
+
+
+cdef double mean_from_true(double nu, double e) noexcept nogil:
+    cdef double along = e + cos(nu), across = sqrt((1 - e) * (1 + e)) * sin(nu)
+    return atan2(across, along) - e * across / sqrt(along * along + across * across)
+
+
+cdef double true_from_mean(double mean, double e) noexcept nogil:
+    cdef double anomaly, x, y
+    _kernels.solve(1, &mean, &e, True, &anomaly, &x, &y)
+    return atan2(y, x)
 
 
 def instruction_sets():

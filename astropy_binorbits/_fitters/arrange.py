@@ -1,0 +1,178 @@
+"""Measures in the layout of the core, and the times and periods that they span."""
+
+from typing import Any
+
+import numpy as np
+
+from .._core.elements import mass_sum
+from .._core.epochs import VECTOR_LENGTH
+from .._core.layout import Layout, position_table
+from .._observations.measures import (
+    LIMIT_FLOOR,
+    LIMIT_WIDTH,
+    Measures,
+    PositionMeasures,
+    VelocityMeasures,
+)
+
+_DAY = 1 / 365.25
+_LONGEST_IN_SPANS = 100
+_MOST_CYCLES = 2e5
+_SHORTEST_SPECTROSCOPIC = 0.2 * _DAY
+# No pair of a given separation is faster than this near and this heavy a one.
+_NEAREST_MAS, _HEAVIEST = 800.0, 3.0
+# An epoch's time, whether it is active, its velocity, variance, noise and offset.
+_PADDING = (0.0, 0.0, 0.0, 1.0, -1, -1)
+
+
+def _kinds(measures: Measures) -> list[PositionMeasures | VelocityMeasures]:
+    return [m for m in (measures.positions, measures.velocities) if m is not None]
+
+
+def count_values(measures: Measures) -> int:
+    """Count the numbers measured; limits are not among them."""
+    count = 0 if measures.velocities is None else len(measures.velocities.rv)
+    if (positions := measures.positions) is not None:
+        count += np.count_nonzero(~np.isnan([positions.theta, positions.rho]))
+    return int(count)
+
+
+def middle_epoch(measures: Measures) -> float:
+    """Return the mean epoch, weighted by the square of signal over noise."""
+    years, weights = [], []
+    if (positions := measures.positions) is not None:
+        scale = _position_scale(positions)
+        rho = np.where(np.isnan(positions.rho), scale, positions.rho)
+        errors = np.array([positions.rho_err, rho * positions.theta_err])
+        measured = ~np.isnan([positions.rho, positions.theta])
+        weights.append(np.where(measured, (scale / errors) ** 2, 0).sum(axis=0))
+        years.append(positions.year)
+    if (velocities := measures.velocities) is not None:
+        jitters = np.array([*(term.centre for term in velocities.jitters), 0])
+        variance = velocities.rv_err**2 + jitters[velocities.group] ** 2
+        weights.append(_velocity_scale(velocities) ** 2 / variance)
+        years.append(velocities.year)
+    return float(np.average(np.concatenate(years), weights=np.concatenate(weights)))
+
+
+def default_periods(measures: Measures) -> tuple[float, float]:
+    """Return the range of periods that these data can speak of, in years."""
+    years = np.unique(np.concatenate([kind.year for kind in _kinds(measures)]))
+    span = float(years[-1] - years[0])
+    if span == 0:
+        raise ValueError("All measures are of one date; an orbit needs several.")
+    shortest = _SHORTEST_SPECTROSCOPIC
+    if measures.positions is not None and not np.isnan(measures.positions.rho).all():
+        # The separation is never more than twice the semi-major axis.
+        axis = np.nanquantile(measures.positions.rho, 0.9) / 2
+        shortest = max(shortest, np.sqrt(mass_sum(axis, 1.0, _NEAREST_MAS) / _HEAVIEST))
+    shortest = max(min(shortest, span / 4), span / _MOST_CYCLES, 2 * _cadence(years))
+    return float(shortest), _LONGEST_IN_SPANS * span
+
+
+def _cadence(years: np.ndarray) -> float:
+    """Return the step of a regular grid that holds every epoch, or 0.
+
+    On such a grid every period has exact aliases below two steps.
+    """
+    gaps = np.diff(years)
+    smallest = gaps.min()
+    for step in [smallest / parts for parts in (1, 2, 3, 4)] + [1.0, _DAY]:
+        steps = gaps / step
+        if len(gaps) > 2 and steps.max() < 1e5 and steps.min() > 0.5:
+            whole = np.rint(steps).cumsum()
+            fitted = (years[1:] - years[0]) * whole[-1] / (years[-1] - years[0])
+            # The tolerance covers calendar years, which are not all of one length.
+            if np.abs(fitted - whole).max() < (3e-3 if len(gaps) > 5 else 1e-5):
+                return float((years[-1] - years[0]) / whole[-1])
+    return 0.0
+
+
+def _position_scale(positions: PositionMeasures | None) -> float:
+    if positions is None or np.isnan(positions.rho).all():
+        return 1.0
+    return float(np.median(positions.rho[~np.isnan(positions.rho)]))
+
+
+def _velocity_scale(velocities: VelocityMeasures | None) -> float:
+    if velocities is None:
+        return 1.0
+    return float(np.hypot(velocities.rv.std(), velocities.rv_err.min())) or 1.0
+
+
+def arrange(measures: Measures, reference: float, blur: float = 0.0) -> Layout:
+    """Lay the measures out, adding ``blur`` times the signal to every error."""
+    positions, velocities = measures.positions, measures.velocities
+    position_scale = _position_scale(positions)
+    velocity_scale = _velocity_scale(velocities)
+    noise = [] if positions is None else list(positions.scales)
+    parts: list[np.ndarray] = []
+    table, partial = position_table(*np.empty((2, 0)), np.empty((3, 0)), []), []
+    if positions is not None:
+        table, partial = _positions(positions, blur * position_scale, parts)
+    first_velocity = start = sum(part.shape[1] for part in parts)
+
+    segments = []
+    if velocities is not None:
+        group = np.where(velocities.group < 0, -1, velocities.group + len(noise))
+        noise += velocities.jitters
+        variance = velocities.rv_err**2 + (blur * velocity_scale) ** 2
+        keys = 2 * velocities.offset + velocities.secondary
+        for key in np.unique(keys).tolist():
+            columns = velocities.year, 1, velocities.rv, variance, group, key // 2
+            parts.append(_padded(columns, keys == key))
+            segments.append((start, parts[-1].shape[1], bool(key % 2), key // 2))
+            start += parts[-1].shape[1]
+
+    time, active, rv, base_variance, noise_of, offset_of = np.hstack(parts)
+    return Layout(
+        time=np.where(time == 0, 0, time - reference),
+        active=active,
+        rv=rv,
+        base_variance=base_variance,
+        noise_of=noise_of.astype(np.intc),
+        offset_of=offset_of.astype(np.intc),
+        table=table,
+        partial=np.array(partial, order="C").reshape(-1, 6),
+        first_velocity=first_velocity,
+        segments=segments,
+        noise_centres=np.log([term.centre for term in noise]),
+        noise_widths=np.array([term.width for term in noise], float),
+        flips=positions is not None and bool(positions.flippable.any()),
+        student=measures.outliers,
+        limit_width=LIMIT_WIDTH,
+        limit_floor=LIMIT_FLOOR if measures.outliers else 0.0,
+        position_scale=position_scale,
+        velocity_scale=velocity_scale,
+    )
+
+
+def _positions(
+    positions: PositionMeasures, blur: float, parts: list[np.ndarray]
+) -> tuple[np.ndarray, Any]:
+    """Append the full and the partial positions to ``parts``; return their tables."""
+    p = positions
+    has_theta, has_rho = ~np.isnan(p.theta), ~np.isnan(p.rho)
+    full = has_theta & has_rho
+    columns = p.year, has_theta | has_rho, 0, p.group < 0, p.group, -1
+    parts += [_padded(columns, full), _padded(columns, ~full)]
+
+    given = np.array([p.rho_err, p.rho * p.theta_err])[:, full]
+    errors = np.hypot(given, blur)
+    correlation = p.correlation[full] * (given / errors).prod(axis=0)
+    table = position_table(
+        p.theta[full], p.rho[full], (*errors, correlation), p.flippable[full]
+    )
+    table = np.pad(table, ((0, 0), (0, -table.shape[1] % VECTOR_LENGTH)))
+    error = np.where(has_theta, p.theta_err, p.rho_err)
+    partial = np.array([p.theta, p.rho, error, p.flippable, p.rho_max, p.rho_min])
+    return np.ascontiguousarray(table), partial[:, ~full].T
+
+
+def _padded(columns: tuple[Any, ...], chosen: np.ndarray) -> np.ndarray:
+    count = np.count_nonzero(chosen)
+    block = np.empty((len(_PADDING), count + -count % VECTOR_LENGTH))
+    for row, column, padding in zip(block, columns, _PADDING, strict=True):
+        row[:count] = column[chosen] if np.ndim(column) else column
+        row[count:] = padding
+    return block

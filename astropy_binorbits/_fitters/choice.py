@@ -1,0 +1,25 @@
+"""The model that a set of observations calls for."""
+
+import numpy as np
+
+from .._models import Orbit, SB1Orbit, SB2Orbit, VisualOrbit, VisualSB2Orbit
+from .._observations import Observations
+from ..priors import Normal
+
+
+def model_for(observations: Observations) -> Orbit:
+    """Return the model with the fewest parameters that uses every measure."""
+    positions, velocities = observations.positions, observations.velocities
+    stars = set()
+    if velocities is not None:
+        stars = set(velocities["component"][velocities["excluded"] == ""])
+    if not stars:
+        return VisualOrbit()
+    if positions is None or np.all(positions["excluded"] != ""):
+        return SB2Orbit() if 2 in stars else SB1Orbit()
+    model = VisualSB2Orbit()
+    if len(stars) == 1 and observations.parallax_error is not None:
+        model.parallax.prior = Normal(
+            observations.parallax, observations.parallax_error
+        )
+    return model

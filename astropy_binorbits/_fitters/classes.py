@@ -1,0 +1,297 @@
+"""The three fitters. All who import astropy.modeling load this, so it loads little."""
+
+import numbers
+import warnings
+from abc import abstractmethod
+from dataclasses import replace
+from inspect import cleandoc
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from astropy.modeling.fitting import Fitter
+
+from .._errors import OrbitWarning
+from .settings import Settings
+
+if TYPE_CHECKING:
+    from .._models import Orbit
+    from .._posterior.posterior import Posterior
+    from .problem import Problem
+
+
+class _OrbitFitter(Fitter):
+    supported_constraints: ClassVar[list[str]] = ["fixed", "bounds"]
+
+    # Fitter.__init__ wants an optimizer and a statistic; here both are in the core.
+    def __init__(self) -> None:
+        self.fit_info: dict[str, Any] = {}
+
+    def __call__(
+        self,
+        model: "Orbit",
+        x: Any,
+        y: Any = None,
+        *,
+        weights: Any = None,
+        total_mass: Any = None,
+    ) -> "Orbit":
+        """Fit an orbit. No initial guess is needed.
+
+        Parameters
+        ----------
+        model : orbit model
+            Says which elements to fit, through ``fixed``, ``bounds`` and ``prior``.
+            Its values are one more starting point. It is not changed.
+        x : `~astropy_binorbits.Observations`, `~astropy.time.Time` or Quantity
+            The observations, or the dates of ``y``.
+        y : `~astropy.units.Quantity` or tuple, optional
+            The values of each of the model's outputs. One that was not measured is
+            None, and a single value that is missing is masked.
+        weights : array or tuple, optional
+            1 / sigma for each of ``y``, in the inverse of its unit if bare. Without
+            them the errors are estimated from the scatter.
+        total_mass : prior, optional
+            A prior on the mass sum. It needs positions and a parallax, either as a
+            parameter of the model or in the observations.
+
+        Returns
+        -------
+        orbit model
+            A copy with the best fit: the greatest likelihood times any Gaussian
+            priors. Its ``stds`` and ``cov_matrix`` are in the parameters' units.
+
+        Warns
+        -----
+        `~astropy_binorbits.OrbitWarning`
+            For each reason to doubt the result.
+        """
+        from .inputs import as_observations, check_model
+        from .problem import Problem
+
+        self._forget()
+        check_model(model)
+        observations = as_observations(model, x, y, weights)
+        fitted = self._fit(
+            Problem(model.copy(), observations, total_mass, self._profile)
+        )
+        self._warn()
+        return fitted
+
+    @property
+    def _profile(self) -> bool:
+        return False
+
+    def _forget(self) -> None:
+        """A fit that fails must not leave the last one's results to be mistaken."""
+        self.fit_info = {}
+
+    @abstractmethod
+    def _fit(self, problem: "Problem") -> "Orbit":
+        """Return the fitted model, and fill in ``fit_info``."""
+
+    def _warn(self) -> None:
+        for sentence in self.fit_info["warnings"]:
+            warnings.warn(sentence, OrbitWarning, stacklevel=3)
+
+
+class OrbitLSQFitter(_OrbitFitter):
+    """The best orbit by a global search and least squares, without a posterior.
+
+    Its errors come from the curvature at the best fit. They hold for a well-covered
+    orbit; for an arc or sparse data, use `DEMCFitter`.
+
+    Attributes
+    ----------
+    fit_info : dict
+        ``chi2``, ``dof``, ``determined``, ``period_range`` (yr), ``warnings``,
+        ``notes``, and ``nuisance``: the fitted offsets, jitters and error scales.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> import numpy as np
+    >>> from astropy_binorbits import OrbitLSQFitter, SB1Orbit
+    >>> time = (2020 + np.random.default_rng(1).uniform(0, 2, 30)) * u.yr
+    >>> rv = SB1Orbit(period=17 * u.day, eccentricity=0.3)(time)
+    >>> orbit = OrbitLSQFitter()(SB1Orbit(), time, rv, weights=1 / (0.1 * u.km / u.s))
+    >>> print(f"{orbit.period.quantity.to(u.day):.2f}")
+    17.00 d
+    """
+
+    def _fit(self, problem: "Problem") -> "Orbit":
+        from .results import least_squares
+
+        model, self.fit_info = least_squares(problem)
+        return model
+
+
+class _Sampler(_OrbitFitter):
+    _PARAMETERS = """
+    Parameters
+    ----------
+    rng : int or `numpy.random.Generator`, optional
+        The seed, or a source of one. On one machine, one seed gives one result,
+        whatever the number of threads.
+    target_ess : int
+        The effective sample size that every element must reach. The chains also
+        run until every R-hat is at most 1.01.
+    linear : {"sample", "profile"}
+        "sample" gives the exact posterior. "profile" sets the linear parameters to
+        their least-squares values, as Mendez et al. (2017) do; its errors are too
+        small.
+    threads : int, optional
+        By default one for each core, up to 8.
+    progress : bool, optional
+        Show a progress bar. By default, only for a long fit in a terminal or notebook.
+    n_chains : int, optional
+        How many chains to keep; 8 by default.
+    n_steps : int, optional
+        Run each chain for this many steps, converged or not, after the tuning.
+        Samples are thinned to about 100,000.
+    burn_in : int, optional
+        Drop this many steps from the start of each chain. They count in ``n_steps``.
+    max_steps : int, optional
+        Give up, with a warning, after this many steps in all chains together. The
+        default is between 300,000 and 6 million, the fewer the more measures there
+        are, and grows with a ``target_ess`` above 4000.
+
+    Attributes
+    ----------
+    posterior : `~astropy_binorbits.Posterior` or None
+        The samples of the last fit.
+    fit_info : dict
+        ``converged``, ``determined``, ``chi2``, ``dof``, the least ``ess``, the
+        greatest ``r_hat``, ``n_modes``, ``period_range`` (yr), ``warnings``,
+        ``notes``, and the work done: ``n_steps``, and ``n_passes`` over the epochs.
+    """
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if cls.__doc__:
+            parameters = cleandoc(cls._PARAMETERS)
+            cls.__doc__ = cleandoc(cls.__doc__).replace("{parameters}", parameters)
+
+    def __init__(
+        self,
+        rng: Any = None,
+        *,
+        target_ess: int = 2000,
+        linear: str = "sample",
+        threads: int | None = None,
+        progress: bool | None = None,
+        n_chains: int | None = None,
+        n_steps: int | None = None,
+        burn_in: int | None = None,
+        max_steps: int | None = None,
+    ) -> None:
+        super().__init__()
+        self.posterior: Posterior | None = None
+        if isinstance(rng, numbers.Integral) and int(rng) < 0:
+            raise ValueError(f"rng is {rng}; a seed cannot be negative.")
+        whole = isinstance(rng, numbers.Integral)
+        self._rng = rng if whole else np.random.default_rng(rng)
+        self._settings = Settings(
+            target_ess=target_ess,
+            linear=linear,
+            threads=threads,
+            progress=progress,
+            n_chains=n_chains,
+            n_steps=n_steps,
+            burn_in=burn_in,
+            max_steps=max_steps,
+        )
+
+    def extend(self, posterior: "Posterior") -> "Posterior":
+        """Add samples to a posterior, until this fitter's ``target_ess`` is met.
+
+        Parameters
+        ----------
+        posterior : `~astropy_binorbits.Posterior`
+            A result, perhaps read from its file. It is not changed. Its data,
+            constraints, ``linear`` and number of chains hold for the new samples.
+
+        Returns
+        -------
+        `~astropy_binorbits.Posterior`
+            With the new samples after the old in each chain.
+        """
+        from .problem import Problem
+
+        self._forget()
+        linear = posterior.settings["linear"]
+        n_chains = len(np.unique(posterior.samples["chain"]))
+        if self._settings.n_chains not in (None, n_chains):
+            raise ValueError(f"This posterior has {n_chains} chains; omit n_chains.")
+        if self._profile and linear != "profile":
+            raise ValueError('This posterior is exact; omit linear="profile".')
+        problem = Problem(
+            posterior.start.copy(),
+            posterior.observations.replace(),
+            posterior.total_mass_prior,
+            linear == "profile",
+        )
+        settings = replace(self._settings, linear=linear, n_chains=n_chains)
+        extended = self._sample(problem, settings, posterior)
+        self._warn()
+        return extended
+
+    @property
+    def _profile(self) -> bool:
+        return self._settings.linear == "profile"
+
+    def _forget(self) -> None:
+        super()._forget()
+        self.posterior = None
+
+    def _fit(self, problem: "Problem") -> "Orbit":
+        return self._sample(problem, self._settings).model.copy()
+
+    def _sample(
+        self, problem: "Problem", settings: Settings, earlier: "Posterior | None" = None
+    ) -> "Posterior":
+        from .results import sample
+
+        seed = self._rng
+        if isinstance(seed, np.random.Generator):
+            seed = seed.integers(2**32)
+        name = "GibbsFitter" if isinstance(self, GibbsFitter) else "DEMCFitter"
+        self.posterior = sample(problem, settings, name, int(seed), earlier)
+        self.fit_info = dict(self.posterior.info)
+        return self.posterior
+
+
+class DEMCFitter(_Sampler):
+    """An orbit's posterior by differential-evolution Markov chains.
+
+    After a global search, the chains move by differences of past states, and by
+    draws from a density that is fitted to the posterior during the burn-in.
+
+    {parameters}
+
+    Examples
+    --------
+    >>> from astropy_binorbits import DEMCFitter, VisualSB2Orbit, datasets
+    >>> fitter = DEMCFitter(rng=1)
+    >>> orbit = fitter(VisualSB2Orbit(), datasets.load("visual_sb2"))
+    >>> print(f"{orbit.period.quantity:.2f}", fitter.fit_info["converged"])
+    1.73 yr True
+    """
+
+
+class GibbsFitter(_Sampler):
+    """An orbit's posterior by Metropolis-within-Gibbs.
+
+    After a global search, each sweep updates in turn the elements of Kepler's
+    equation, the other searched elements and the linear ones. Only the first block
+    needs a pass over the epochs.
+
+    {parameters}
+
+    Examples
+    --------
+    >>> from astropy_binorbits import GibbsFitter, VisualSB2Orbit, datasets
+    >>> fitter = GibbsFitter(rng=1)
+    >>> orbit = fitter(VisualSB2Orbit(), datasets.load("visual_sb2"))
+    >>> print(f"{orbit.period.quantity:.2f}", fitter.fit_info["converged"])
+    1.73 yr True
+    """

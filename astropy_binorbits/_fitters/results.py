@@ -1,0 +1,221 @@
+"""Whole fits, from a problem to a fitted model with its units and its verdicts."""
+
+from dataclasses import asdict
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.modeling.fitting import Covariance, StandardDeviations
+from astropy.table import QTable
+
+from .._core.kepler import instruction_set
+from .._core.space import Aim, Element
+from .._models import UNITS, Orbit
+from .._models.elements import SPEED
+from .._posterior.derived import derived_columns
+from .._posterior.posterior import Posterior
+from . import verdicts
+from .columns import Columns, Folding, named
+from .modes import face_the_majority
+from .peaks import choose_anomaly, find_peaks, polish, widths
+from .problem import Problem
+from .proposals import anchor
+from .sampling import Run, run_fixed, run_to_target, step_limit
+from .search import Search
+from .settings import Settings
+from .tuning import Tuner
+from .workers import Workers
+
+Info = dict[str, Any]
+
+
+def least_squares(problem: Problem) -> tuple[Orbit, Info]:
+    """Return the best fit, with the covariance that its curvature implies."""
+    target = problem.target
+    with Workers(1, None) as workers:
+        search = Search(problem, workers)
+        peaks, complete = find_peaks(problem, search, workers)
+    tops = []
+    for peak in [peak for peak in peaks[:20] if peak.height > peaks[0].height - 7]:
+        target.epochs.weights = peak.weights
+        choose_anomaly(problem, peak.row)
+        point, nuisance = polish(problem, peak.row)
+        (row,) = target.rows([point], nuisance, Aim.BEST_FIT)
+        gain = row[-1] - peak.row[-1] - np.log1p(-peak.row[Element.ECCENTRICITY])
+        tops.append((peak.height + gain, row, target.epochs.weights))
+    height, row, target.epochs.weights = max(tops, key=lambda top: top[0])
+    choose_anomaly(problem, row)
+    point, nuisance = polish(problem, row)
+
+    step = 1e-3 * widths(problem, point, nuisance, 0.05, 1e-6).T
+    rows = target.rows(
+        [point, *(point + step), *(point - step)], nuisance, Aim.CURVATURE
+    )
+    columns = named(problem, np.where(np.isnan(rows), rows[0], rows))
+    columns = face_the_majority(problem, columns, np.zeros(len(rows), int))
+    best = {name: values[0] for name, values in columns.items()}
+    columns = Folding(problem, columns, best)(columns)
+    best = {name: values[0] for name, values in columns.items()}
+    free = _free(problem.model)
+    ahead, behind = np.split(np.array([columns[name][1:] for name in free]), 2, axis=1)
+    slopes = (ahead - behind) / 2e-3
+    model = _fitted_model(problem.model, best, slopes @ slopes.T)
+
+    period = best["period"]
+    spread = np.linalg.norm(slopes[0]) / period if "period" in free else 0.0
+    factor = np.exp(min(1.28 * spread, 50))
+    doubts = verdicts.undetermined_period(problem, period / factor, period * factor)
+    doubts += [] if complete else [verdicts.TOO_MANY_ORBITS]
+    undetermined, why = verdicts.left_to_the_prior(problem)
+    info = _info(problem, target.chi2(point, nuisance), doubts)
+    info["warnings"] += why + verdicts.piled_up(problem, best, undetermined)
+    info["warnings"] += verdicts.rivals(
+        [other[Element.PERIOD] for top, other, _ in tops if top > height - 3],
+        period,
+        spread,
+    )
+    info["n_passes"] = search.n_passes + target.epochs.n_passes
+    info["nuisance"] = {
+        name: value * _unit(name)
+        for name, value in best.items()
+        if name not in model.param_names
+    }
+    return model, info
+
+
+def sample(
+    problem: Problem,
+    settings: Settings,
+    fitter: str,
+    seed: int,
+    earlier: Posterior | None = None,
+) -> Posterior:
+    """Search, tune and sample; the new samples follow those of ``earlier``."""
+    old = None if earlier is None else _plain_columns(earlier, settings.chain_count)
+    # The same seed must not repeat the samples that it is to extend.
+    sequence = np.random.SeedSequence(
+        [seed, 0 if earlier is None else len(earlier.samples)]
+    )
+    rng = np.random.default_rng(sequence.spawn(1)[0])
+    with Workers(settings.threads, settings.progress) as workers:
+        search = Search(problem, workers)
+        peaks, complete = find_peaks(problem, search, workers)
+        anchors, gibbs = anchor(problem, peaks, rng), fitter == "GibbsFitter"
+        tuner = Tuner(problem, anchors, gibbs, sequence, workers, settings.chain_count)
+        tuner.learn(step_limit(problem, settings) / 4)
+        if settings.n_steps is None:
+            run = run_to_target(problem, tuner, settings, old)
+        else:
+            run = run_fixed(problem, tuner, settings, old)
+
+    columns, best, chi2 = _samples_and_best(problem, run)
+    periods = np.quantile(columns["period"], [0.1, 0.9])
+    doubts = verdicts.undetermined_period(problem, *periods)
+    doubts += [] if complete else [verdicts.TOO_MANY_ORBITS]
+    undetermined, why = verdicts.left_to_the_prior(problem)
+    failure = verdicts.unconverged(run.health, settings, tuner.n_steps)
+    info = _info(problem, chi2, doubts)
+    info["warnings"] += (
+        failure + why + verdicts.piled_up(problem, columns, undetermined)
+    )
+    passes = [search.n_passes, problem.target.epochs.n_passes]
+    info |= {
+        "converged": complete and not failure,
+        "ess": run.health.ess,
+        "r_hat": run.health.r_hat,
+        "n_modes": int(run.modes.max()) + 1,
+        "n_steps": tuner.n_steps,
+        "n_passes": sum(passes + [c.target.epochs.n_passes for c in tuner.chains]),
+        "thin": run.thin,
+    }
+    draws = np.array([columns[name] for name in _free(problem.model)])
+    model = _fitted_model(problem.model, best, np.cov(draws))
+    table = _with_units(problem, columns, rng)
+    table["chain"] = np.repeat(np.arange(len(run.modes)), run.modes.shape[1])
+    table["mode"] = run.modes.ravel()
+    stored = {"fitter": fitter, "seed": seed, **asdict(settings)}
+    del stored["threads"], stored["progress"]
+    if earlier is not None:
+        stored = earlier.settings | {
+            "target_ess": settings.target_ess,
+            "extensions": [*earlier.settings.get("extensions", []), stored],
+        }
+    return Posterior(
+        QTable(table, copy=False),
+        model,
+        problem.observations,
+        best=_with_units(problem, best, None),
+        start=problem.model,
+        settings=stored,
+        info=info,
+        total_mass_prior=problem.total_mass,
+        undetermined=undetermined,
+    )
+
+
+def _samples_and_best(problem: Problem, run: Run) -> tuple[Columns, Columns, float]:
+    """Polish the best sample of the likeliest mode; report all samples around it."""
+    rows = run.rows.reshape(-1, run.rows.shape[2])
+    modes = run.modes[:, -run.rows.shape[1] :].ravel()
+    mode = modes.min()
+    rows = rows[modes == mode]
+    row = rows[rows[:, -1].argmax()].copy()
+    noise = slice(Element.N_ELEMENTS, Element.N_ELEMENTS + problem.target.n_noise)
+    row[noise] = np.median(rows[:, noise], axis=0)
+    point, nuisance = polish(problem, row)
+    best = named(problem, problem.target.rows([point], nuisance, Aim.BEST_FIT))
+    best = face_the_majority(problem, best, np.zeros(1, int))
+    best = {name: values[0] for name, values in best.items()}
+    columns = face_the_majority(problem, run.columns, run.modes)
+    fold = Folding(problem, columns, best)
+    columns = {name: values.ravel() for name, values in fold(columns).items()}
+    return columns, fold(best), problem.target.chi2(point, nuisance)
+
+
+def _info(problem: Problem, chi2: float, doubts: list[str]) -> Info:
+    dof, period = problem.n_values - problem.n_free, problem.slots[Element.PERIOD]
+    return {
+        "chi2": chi2,
+        "dof": dof,
+        "determined": not doubts,
+        "period_range": [period.low, period.high],
+        "instruction_set": instruction_set(),
+        "notes": problem.notes,
+        "warnings": problem.warnings + doubts + verdicts.poor_fit(problem, chi2, dof),
+    }
+
+
+def _free(model: Orbit) -> list[str]:
+    return [name for name in model.param_names if not getattr(model, name).fixed]
+
+
+def _fitted_model(start: Orbit, best: Columns, covariance: np.ndarray) -> Orbit:
+    """Return a copy with the best values, each in the unit that the user gave it."""
+    model, free = start.copy(), _free(start)
+    scales = np.array([UNITS[name].to(getattr(model, name).last_unit) for name in free])
+    for name, scale in zip(free, scales, strict=True):
+        getattr(model, name).value = best[name] * scale
+    covariance = np.atleast_2d(covariance) * np.outer(scales, scales)
+    model.cov_matrix = Covariance(covariance, free)
+    model.stds = StandardDeviations(covariance, free)
+    return model
+
+
+def _unit(name: str) -> u.UnitBase:
+    return UNITS.get(name, u.one if name.startswith("error_scale") else SPEED)
+
+
+def _with_units(
+    problem: Problem, columns: Columns, rng: np.random.Generator | None
+) -> dict[str, Any]:
+    table = {name: values << _unit(name) for name, values in columns.items()}
+    kind = type(problem.model).__name__
+    return table | derived_columns(table, kind, problem.observations, rng)
+
+
+def _plain_columns(posterior: Posterior, n_chains: int) -> Columns:
+    samples = posterior.samples
+    return {
+        name: np.asarray(samples[name]).reshape(n_chains, -1)
+        for name in samples.colnames
+    }

@@ -1,0 +1,136 @@
+"""The chains that are kept: run until they agree, or for a stated length."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._posterior.diagnostics import ess_and_r_hat
+from .columns import Columns, Folding, named
+from .modes import label_modes
+from .problem import Problem
+from .settings import Settings
+from .tuning import Tuner, step_cost
+
+MOST_R_HAT = 1.01
+# No one state may hold more than this share of all steps.
+_MOST_STAY = 0.01
+_LEAST_DRAWS = 400
+_MOST_ROWS = 100_000
+_MOST_RETUNINGS = 3
+# The default limit on work, in nominal seconds at the default target.
+_PATIENCE = 10.0
+
+
+@dataclass(frozen=True)
+class Health:
+    """The worst of each diagnostic, and the quantity that has it."""
+
+    ess: float
+    ess_of: str
+    r_hat: float
+    r_hat_of: str
+    stuck: bool
+
+    def meets(self, target_ess: float) -> bool:
+        return self.ess >= target_ess and self.r_hat <= MOST_R_HAT and not self.stuck
+
+
+@dataclass(frozen=True)
+class Run:
+    """Samples as (chain, draw) arrays. ``rows`` are the core's, for the last draws."""
+
+    columns: Columns
+    modes: np.ndarray
+    rows: np.ndarray
+    thin: int
+    health: Health
+
+
+def step_limit(problem: Problem, settings: Settings) -> int:
+    """Return the most steps that all chains together may take, with the burn-in."""
+    if settings.max_steps is not None:
+        return settings.max_steps
+    steps = np.clip(_PATIENCE / step_cost(problem), 3e5, 6e6)
+    return int(steps * max(1, settings.target_ess / 4000))
+
+
+def run_fixed(
+    problem: Problem, tuner: Tuner, settings: Settings, earlier: Columns | None
+) -> Run:
+    """Take ``n_steps`` in each chain, of which ``burn_in`` are dropped."""
+    chains = tuner.chains[: settings.chain_count]
+    tuner.tune(chains)
+    kept = (settings.n_steps or 0) - (settings.burn_in or 0)
+    thin = -(-kept // max(_MOST_ROWS // len(chains), 4))
+    if dropped := (settings.burn_in or 0) + kept % thin:
+        tuner.run(chains, 1, dropped, "Burning in")
+    rows = tuner.run(chains, kept // thin, thin, "Sampling")
+    return _judged(problem, chains, rows, thin, earlier)
+
+
+def run_to_target(
+    problem: Problem, tuner: Tuner, settings: Settings, earlier: Columns | None
+) -> Run:
+    """Sample until the diagnostics pass or the steps run out, after ``earlier``."""
+    chains, target = tuner.chains[: settings.chain_count], settings.target_ess
+    limit, most_draws = step_limit(problem, settings), max(12 * target, 24_000)
+    most_draws = min(most_draws, max(_MOST_ROWS, 4 * target)) // len(chains)
+    for attempt in range(_MOST_RETUNINGS + 1):
+        tuner.tune(chains)
+        if settings.burn_in:
+            tuner.run(chains, 1, settings.burn_in, "Burning in")
+        # Independent draws accepted at the rate a are worth about a / (2 - a) each.
+        efficiency = max(0.7 * tuner.acceptance / (2 - tuner.acceptance), 0.01)
+        thin = max(1, int(0.25 / efficiency))
+        wanted = max(int(1.05 * target / efficiency / thin / len(chains)), _LEAST_DRAWS)
+        patience = tuner.n_steps + max(5 * wanted * thin * len(chains), tuner.n_steps)
+        rows = np.empty((len(chains), 0, problem.target.n_columns))
+        while True:
+            while rows.shape[1] + wanted > most_draws:
+                rows, wanted, thin = rows[:, 1::2], wanted // 2 + 1, 2 * thin
+            left = (limit - tuner.n_steps) // (len(chains) * thin)
+            more = tuner.run(chains, max(min(wanted, left), 4), thin, "Sampling")
+            rows = np.concatenate([rows, more], axis=1)
+            run = _judged(problem, chains, rows, thin, earlier)
+            if run.health.meets(target) or wanted >= left:
+                return run
+            spare = attempt < _MOST_RETUNINGS and tuner.n_steps < limit / 3
+            if spare and tuner.n_steps > patience and run.health.ess < target / 2:
+                break
+            growth = 1.1 * target / max(run.health.ess, 1) - 1
+            least = 0.15 if run.health.meets(0) else 0.6
+            wanted = int(run.modes.shape[1] * np.clip(growth, least, 2)) + 1
+        tuner.learn_more(limit / 2)
+    raise AssertionError("The last attempt always returns.")
+
+
+def _judged(
+    problem: Problem, chains: list, rows: np.ndarray, thin: int, earlier: Columns | None
+) -> Run:
+    columns = named(problem, rows)
+    if earlier is not None:
+        columns = {k: np.hstack([earlier[k], v]) for k, v in columns.items()}
+    columns = Folding(problem, columns)(columns)
+    modes = label_modes(columns)
+    stay = max(chain.longest_stay for chain in chains) / (modes.size * thin)
+    health = check(columns, modes, problem.model.param_names, stay > _MOST_STAY)
+    return Run(columns, modes, rows, thin, health)
+
+
+def check(
+    columns: Columns, modes: np.ndarray, elements: tuple[str, ...], stuck: bool
+) -> Health:
+    """Find the least ESS among the elements, and the worst R-hat of anything."""
+    draws = dict(columns)
+    for mode, size in enumerate(np.bincount(modes.ravel())[:4]):
+        if 0.02 < size / modes.size < 0.98:
+            draws[f"the weight of mode {mode}"] = (modes == mode).astype(float)
+    names = list(draws)
+    ess, r_hat = ess_and_r_hat(np.array(list(draws.values())))
+    ess[[name not in elements for name in names]] = np.nan
+    if np.isnan(ess).all():
+        return Health(0.0, names[0], np.inf, names[0], True)
+    least, worst = np.nanargmin(ess), np.nanargmax(r_hat)
+    return Health(
+        float(ess[least]), names[least], float(r_hat[worst]), names[worst], bool(stuck)
+    )

@@ -1,0 +1,202 @@
+"""The burn-in, in which a crowd of chains teaches the proposals the posterior."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._core.chains import Chain, Move
+from .._core.mixture import Mixture
+from .._core.space import Element
+from .problem import Problem
+from .proposals import Components, refit, scouts, split
+from .workers import Workers
+
+_CROWD = 16
+_FIRST_STEPS = 80
+_GROWTH = 1.7
+_MOST_ROUNDS = 9
+_MOST_STATES = 12_000
+_MOST_EXTRA_COMPONENTS = 32
+# A share of accepted draws from the mixture that leaves little to gain.
+_GOOD = 0.55
+# The nominal seconds of one task.
+_TASK = 0.05
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """All that the moves of a chain depend on. See ``chains.pyx``."""
+
+    mixture: Mixture
+    archive: np.ndarray
+    noise_shifts: np.ndarray
+    shares: list[float]
+    blocks: np.ndarray
+    block_steps: np.ndarray
+    nuisance_steps: np.ndarray
+
+
+def step_cost(problem: Problem, n_components: int = 20) -> float:
+    """Return the nominal seconds of one step."""
+    per_epoch = 2e-9 if problem.target.plain else 8e-9
+    epochs = len(problem.layout.time) + 15 * len(problem.layout.partial)
+    return 4e-7 + 2e-8 * n_components + per_epoch * epochs
+
+
+class Tuner:
+    """A crowd of chains, and the proposals learned from them so far."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        anchors: Components,
+        gibbs: bool,
+        seed: np.random.SeedSequence,
+        workers: Workers,
+        n_chains: int,
+    ) -> None:
+        self._problem, self._gibbs, self._workers = problem, gibbs, workers
+        self._anchors = self._body = anchors.share(1)
+        self._rng = np.random.default_rng(seed.spawn(1)[0])
+        size = max(_CROWD, n_chains)
+        # Evenly spaced shares, so that every fair-sized peak has a chain.
+        levels = np.cumsum(anchors.share(1, 0.5).weights)
+        starts = np.searchsorted(levels, (self._rng.permutation(size) + 0.5) / size)
+        self.chains = [
+            Chain(
+                problem.target,
+                np.random.PCG64(own),
+                anchors.means[start],
+                anchors.nuisances[start],
+            )
+            for own, start in zip(seed.spawn(size), starts, strict=True)
+        ]
+        self.n_steps, self.acceptance, self._round = 0, 0.0, 0
+        self._states = np.hstack([anchors.means, anchors.nuisances])
+        self._nuisance_steps = _first_nuisance_steps(problem)
+        motion = sum(element <= Element.ECCENTRICITY for element in problem.searched)
+        edges = {0, motion, problem.target.space.size, problem.target.size}
+        self._blocks = np.array(sorted(edges), np.intc)
+        self._block_steps = np.ones(len(edges) - 1)
+        self._cost = step_cost(problem)
+
+    def learn(self, max_steps: float) -> None:
+        """Run rounds until the proposals are good, or have stopped getting better."""
+        history: list[float] = []
+        while len(history) < _MOST_ROUNDS:
+            self._workers.show("Tuning", len(history) / _MOST_ROUNDS)
+            settled = self._one_round(max_steps)
+            history.append(self.acceptance)
+            good = len(history) > 1 and self.acceptance > _GOOD
+            stalled = len(history) > 4 and self.acceptance < 1.08 * max(history[:-1])
+            if ((good or stalled) and settled) or self.n_steps >= max_steps:
+                break
+
+    def learn_more(self, max_steps: float) -> None:
+        """Run two longer rounds, when sampling has shown the proposals to be poor."""
+        for _ in range(2):
+            self._workers.show("Tuning", 0.5)
+            self._one_round(max_steps)
+
+    def tune(self, chains: list[Chain], learning: bool = False) -> None:
+        """Give chains the present proposals."""
+        good = self.acceptance > _GOOD
+        body, size = self._body, self._problem.target.size
+        whole = (
+            body.share(0.94 if good else 0.78)
+            + body.share(0.04 if good else 0.12, widen=2.0)
+            + scouts(self._problem, body).share(0.02 if good else 0.05)
+        )
+        if len(self._anchors) > 1:
+            whole += self._anchors.share(0.15 if learning else 0.06, 0.5)
+        # Small differences between components' noise levels are only scatter.
+        noise = whole.nuisances - body.weights @ body.nuisances
+        noise *= abs(noise) > 0.25 * self._nuisance_steps
+        local = (
+            0.0 if good and not learning else 0.12 if self.acceptance > 0.25 else 0.25
+        )
+        if self._gibbs:
+            shares = [0.35 if learning or len(self._anchors) > 1 else 0.2, 0.0, local]
+        else:
+            shares = [0.8 - local, 0.2, local]
+        tuning = Tuning(
+            whole.mixture(),
+            np.ascontiguousarray(self._states[:, :size]),
+            np.ascontiguousarray(noise),
+            shares,
+            self._blocks,
+            self._block_steps,
+            self._nuisance_steps,
+        )
+        self._cost = step_cost(self._problem, len(whole)) * (2 if self._gibbs else 1)
+        for chain in chains:
+            chain.tune(tuning)
+
+    def run(
+        self, chains: list[Chain], n_draws: int, thin: int, stage: str = ""
+    ) -> np.ndarray:
+        """Return (chain, draw, column): rows in a named stage, and else states."""
+        states, parts = not stage, []
+        self.n_steps += len(chains) * n_draws * thin
+        if len(chains) * n_draws * thin * self._cost < 0.002:
+            return np.array([chain.run(n_draws, thin, states) for chain in chains])
+        # A long thinning interval is itself cut up, so that no task is long.
+        pieces = int(thin * self._cost / _TASK) + 1
+        size = max(1, int(_TASK / (thin * self._cost)))
+        for done in range(0, n_draws, size):
+            for piece in range(pieces):
+                task = min(size, n_draws - done), (thin + piece) // pieces, states
+                part = self._workers.map(lambda c, task=task: c.run(*task), chains)
+            parts.append(part)
+            if stage:
+                self._workers.show(stage, (done + size) / n_draws)
+        return np.concatenate(parts, axis=1)
+
+    def _one_round(self, max_steps: float) -> bool:
+        """Run and refit. Return whether the chains have stopped spreading."""
+        crowd, size = len(self.chains), self._problem.target.size
+        steps = _FIRST_STEPS * _GROWTH**self._round * _CROWD / crowd
+        steps *= max(1, np.sqrt(len(self._anchors)) / 2)
+        steps = max(min(steps, (max_steps - self.n_steps) / crowd), 8)
+        thin = int(steps * crowd / _MOST_STATES) + 1
+        self.tune(self.chains, learning=True)
+        states = self.run(self.chains, int(steps / thin), thin)
+        if not self._round:
+            states = states[:, states.shape[1] // 4 :]
+        states = states.reshape(-1, states.shape[2])
+        tried, taken = np.sum([chain.moves for chain in self.chains], axis=0)
+        rates = taken / np.maximum(tried, 1)
+        self.acceptance = float(rates[Move.JUMP])
+        if self._gibbs:
+            factor = np.exp(2 * (rates[Move.GIBBS :][: len(self._block_steps)] - 0.3))
+            self._block_steps = np.clip(self._block_steps * factor, 0.02, 1)
+        if self._round:
+            spread = states[:, size:].std(axis=0)
+            self._nuisance_steps = np.sqrt(self._nuisance_steps * (2.4 * spread + 1e-3))
+
+        efficiency = float(np.clip(0.5 * thin * self.acceptance, 0.05, 1))
+        body = self._body
+        if len(self._anchors) > 1:
+            body = body.share(0.95) + self._unvisited().share(0.05, 0.5)
+        if self._round and self.acceptance < _GOOD:
+            least = 3 * size * (size + 1) / (efficiency * len(states))
+            room = _MOST_EXTRA_COMPONENTS + len(self._anchors) - len(body)
+            body = split(body, least, min(room, 12), self._rng)
+        before = self._states[:, :size].std(axis=0)
+        self._body = refit(body, states, efficiency, 2 if len(body) == 1 else 5)
+        self._states, self._round = states, self._round + 1
+        return bool(np.all(states[:, :size].std(axis=0) < 1.3 * before))
+
+    def _unvisited(self) -> Components:
+        """Return the anchors that the body has lost, or the least covered of them."""
+        means = self._anchors.means
+        cover = self._body.mixture().densities(means)
+        cover /= self._anchors.mixture().densities(means) + 1e-300
+        return self._anchors[cover <= max(1e-3, cover.min())]
+
+
+def _first_nuisance_steps(problem: Problem) -> np.ndarray:
+    layout, target = problem.layout, problem.target
+    counts = np.bincount(layout.noise_of + 1, minlength=target.n_noise + 1)[1:]
+    noise = 2.4 / np.sqrt(2 * counts + layout.noise_widths**-2)
+    return np.r_[noise, np.full(target.n_offsets, 2.4)]

@@ -1,0 +1,129 @@
+"""Reasons to doubt a fit, in plain words."""
+
+import numpy as np
+
+from .._core.space import Element, Shape
+from .._models import UNITS
+from .columns import Columns
+from .problem import Problem
+from .sampling import MOST_R_HAT, Health
+from .settings import Settings
+
+TOO_MANY_ORBITS = (
+    "The orbit is not determined: more orbits fit these data than can be followed, so "
+    "some are missing from the result. Add measures, or bound the period."
+)
+_ONE_STAR = ("mass_ratio", "parallax", "total_mass", "m1", "m2")
+
+
+def unconverged(health: Health, settings: Settings, n_steps: int) -> list[str]:
+    """Say why the chains fail the tests of convergence, if they do."""
+    reasons = []
+    if health.stuck:
+        reasons.append("a chain stuck in one place")
+    if health.r_hat > MOST_R_HAT:
+        reasons.append(
+            f"the chains disagree on {health.r_hat_of} (R-hat {health.r_hat:.3f})"
+        )
+    if health.ess < settings.target_ess:
+        reasons.append(
+            f"{health.ess_of} has {health.ess:.0f} effective samples of the "
+            f"{settings.target_ess} wanted"
+        )
+    if not reasons:
+        return []
+    option = "max_steps" if settings.n_steps is None else "n_steps"
+    return [
+        f"The fit has not converged after {n_steps:,} steps: {', and '.join(reasons)}. "
+        f"Do not quote its errors. Raise {option}, or narrow the problem with bounds "
+        "or priors."
+    ]
+
+
+def poor_fit(problem: Problem, chi2: float, dof: int) -> list[str]:
+    """Say so if the errors as given are far too small for the residuals."""
+    if chi2 < max(3 * dof, dof + 6 * np.sqrt(2 * dof), 15) or problem.layout.student:
+        return []
+    flips = ", flips=True (--flips) for wrong quadrants" * problem.visual
+    return [
+        f"chi2 is {chi2:.0f} for {dof} degrees of freedom, far too large, so the "
+        "orbit may be wrong and its errors are too small. In the ErrorModel try "
+        f"fit_errors=True (--fit-errors) for errors that are too small{flips}, or "
+        "outliers=True (--outliers)."
+    ]
+
+
+def left_to_the_prior(problem: Problem) -> tuple[tuple[str, ...], list[str]]:
+    """Name what positions and one star's velocities cannot give, and say why."""
+    velocities = problem.measures.velocities
+    if not problem.joint or velocities is None or len(set(velocities.secondary)) == 2:
+        return (), []
+    for element in Element.PARALLAX, Element.MASS_RATIO, Element.TOTAL_MASS:
+        if (
+            problem.slots[element].fixed
+            or problem.slots[element].shape != Shape.DEFAULT
+        ):
+            return (), []
+    return (*_ONE_STAR, "k1" if velocities.secondary[0] else "k2"), [
+        "With one star's velocities and no prior on the parallax, the mass ratio, the "
+        "parallax and the masses are not determined. Set the parallax's prior "
+        "(--parallax VALUE ERROR)."
+    ]
+
+
+def piled_up(
+    problem: Problem, columns: Columns, undetermined: tuple[str, ...]
+) -> list[str]:
+    """Name the default bounds that cut off a fair part of the posterior."""
+    sentences = []
+    for name in problem.model.param_names:
+        slot, values = problem.given[Element[name.upper()]], columns[name]
+        if name in undetermined or name in ("inclination", "omega", "node", "gamma"):
+            continue
+        if name == "eccentricity":
+            shares = 0.0, np.mean(values > 0.995) / 5
+        elif name != "t_periastron":
+            shares = (
+                np.mean(values < 1.25 * slot.low),
+                np.mean(values > slot.high / 1.25),
+            )
+        else:
+            continue
+        ends = zip(("lower", "upper"), (slot.low, slot.high), strict=True)
+        for (end, bound), default, share in zip(
+            ends, slot.default_ends, shares, strict=True
+        ):
+            if default and share > 0.01 and slot.shape != Shape.NORMAL:
+                unit = f" {UNITS[name]}".rstrip()
+                sentences.append(
+                    f"The {name} piles up against its default {end} bound, "
+                    f"{bound:.4g}{unit}, so the result depends on that bound. Set "
+                    "bounds or a prior from what else you know."
+                )
+    return sentences
+
+
+def undetermined_period(problem: Problem, low: float, high: float) -> list[str]:
+    """Say so if the likely periods, from ``low`` to ``high``, span a large factor."""
+    if not high > 3 * low:
+        return []
+    advice = (
+        "A prior on the mass sum, with a parallax, can narrow it."
+        if problem.visual and problem.total_mass is None
+        else "It needs more measures."
+    )
+    return [
+        f"The orbit is not determined: the data allow periods from {low:.3g} to "
+        f"{high:.3g} yr, so the elements reflect the priors. {advice}"
+    ]
+
+
+def rivals(periods: list[float], best: float, spread: float) -> list[str]:
+    """Say so if periods far outside the best one's relative ``spread`` fit as well."""
+    others = [one for one in periods if abs(np.log(one / best)) > 5 * spread + 1e-9]
+    if not others:
+        return []
+    return [
+        f"Other orbits fit about as well, such as one with a period of {others[0]:.5g} "
+        "yr. DEMCFitter or GibbsFitter gives the probability of each."
+    ]
