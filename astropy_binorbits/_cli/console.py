@@ -14,6 +14,7 @@ from .._errors import OrbitWarning
 _READER_OPTIONS = (
     "columns|units|time_format|component|instrument|pair|sheet|table_format|readme"
 )
+_SAMPLER_OPTIONS = "target_ess|max_steps|n_steps|n_chains|burn_in"
 
 
 def prepare() -> None:
@@ -52,12 +53,13 @@ def _write(text: str, stream: TextIO | None) -> None:
 
 
 def as_flags(message: str) -> str:
-    """Spell the reader's Python options in a message as they are typed here."""
+    """Spell the Python options in a message as they are typed here."""
 
     def flag(match: re.Match[str]) -> str:
         return f"{match[1]}--{match[2].replace('_', '-')}"
 
     message = re.sub(rf"(\b[Oo]ption\s+)'?({_READER_OPTIONS})\b'?", flag, message)
+    message = re.sub(rf"(\s|^)({_SAMPLER_OPTIONS})\b", flag, message)
     return re.sub(r"\bformat='(\w+)'", r"--format \1", message)
 
 

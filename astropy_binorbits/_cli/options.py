@@ -217,8 +217,8 @@ def add_sampling(parser: argparse.ArgumentParser, *, anew: bool = True) -> None:
         )
         counts += [
             ("--n-chains", 1, "the number of chains"),
-            ("--n-steps", 1, "run this many steps, whether converged or not"),
-            ("--burn-in", 0, "the steps to discard in such a run"),
+            ("--n-steps", 1, "the steps of each chain, converged or not"),
+            ("--burn-in", 0, "how many of those steps to discard"),
         ]
     for flag, least, text in counts:
         group.add_argument(
