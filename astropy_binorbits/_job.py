@@ -103,7 +103,11 @@ def read_observations(
         Observations.read(file, **reading)
         for file, reading in zip(files, _reading(files, options), strict=True)
     ]
-    observations = _described(sum(parts[1:], parts[0]), options)
+    # A table that names no star goes by its file's name; a star's is the better one.
+    names = [p.name for p, f in zip(parts, files, strict=True) if p.name != f.stem]
+    joined = sum(parts[1:], parts[0])
+    joined.name = next(filter(None, names), joined.name)
+    observations = _described(joined, options)
     if observations.error_model.instrument_offsets:
         _warn_of_one_zero(parts)
     observations = exclude(observations, options.excluded)

@@ -56,7 +56,8 @@ def test_reader_options_apply_to_all_files_or_to_one():
 
 @pytest.mark.usefixtures("tables")
 def test_a_common_option_passes_over_formats_that_lack_it():
-    data = observations_of(SB1, "sky.csv", "--units", "rho=mas")
+    data = observations_of("sky.csv", SB1, "--units", "rho=mas")
+    assert data.name == "Simulated SB1"
     assert (len(data.positions), len(data.velocities)) == (2, 45)
 
 

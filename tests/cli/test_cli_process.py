@@ -56,7 +56,7 @@ def test_ctrl_c_ends_a_long_run_cleanly(tmp_path):
 def test_parsing_a_fit_loads_no_heavy_module(tmp_path):
     script = (
         "import sys; from astropy_binorbits._cli import _parse; _parse(['fit', 'x']);"
-        "print(*{'matplotlib', 'scipy.stats', 'astropy.coordinates'} & {*sys.modules})"
+        "print(*{'matplotlib', 'scipy.stats', 'tqdm'} & {*sys.modules})"
     )
     loaded = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path)
     assert loaded.split() == []
