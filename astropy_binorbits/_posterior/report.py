@@ -225,7 +225,7 @@ def _parallaxes(posterior: "Posterior", summary: dict[str, _Row]) -> list[str]:
     observations, start = posterior.observations, posterior.start
     names = {"Dynamical": "dynamical_parallax"}
     if "parallax" in start.param_names and not start.parallax.fixed:
-        kind = "Orbital" if start.parallax.prior is None else "With its prior, the"
+        kind = "Orbital" if start.parallax.prior is None else "Fitted (with its prior)"
         names = {kind: "parallax"} | names
     if observations.parallax is None:
         return []

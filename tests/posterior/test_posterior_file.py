@@ -142,3 +142,15 @@ def test_a_failed_write_keeps_the_old_file(posterior, path, monkeypatch):
         posterior.write(path, overwrite=True)
     assert list(path.parent.iterdir()) == [path]
     assert path.read_bytes() == before
+
+
+def test_a_file_of_format_version_1():
+    """A short run on the simulated visual SB2. Never make this file anew."""
+    old = Posterior.read(Path(__file__).parent / "data" / "format_1.fits")
+    assert old.observations.name == "Simulated α"
+    assert (len(old.samples), old.settings["seed"]) == (120, 1)
+    assert old.samples["period"][0].to_value(u.yr) == pytest.approx(1.73111797)
+    assert old.start.period.bounds == (1, 3)
+    assert old.start.parallax.prior == Normal(35.5 * u.mas, 0.7 * u.mas)
+    assert old.residuals().meta["chi2"] == pytest.approx(106.3, abs=0.1)
+    assert "NOT CONVERGED" in str(old)
