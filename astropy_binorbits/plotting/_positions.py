@@ -85,7 +85,7 @@ def draw_positions(
     axes = canvas.stacked_axes(axes, new, 4.8, [2.4, 1, 2.4, 1])
     time.label(axes)
     best = predict(scene.model, time.year)
-    samples = None if time.draws is None else predict(time.draws, time.year)
+    samples = time.samples()
     key, marks = canvas.Key(), PositionMarks(rows)
 
     centre = _frame_angles(axes[0], rows, best["theta"])
@@ -95,8 +95,8 @@ def draw_positions(
     limit = np.where(np.isnan(rows.rho_max), rows.rho_min, rows.rho_max)
     rho = np.where(np.isnan(rows.rho), limit, rows.rho)
     low, high = value_limits(rows.rho, rows, best["rho"])
-    if np.isfinite(limit).any():
-        low = min(low, np.nanmin(limit) - 0.05 * (high - low))
+    tightest = np.fmin.reduce(limit[~rows.left_out], initial=high)
+    low = min(low, tightest - 0.05 * (high - low))
     unit, scale = separation_unit(high)
     axes[2].set(ylim=(max(low, 0) * scale, high * scale), ylabel=rf"$\rho$ ({unit})")
     axes[2].ticklabel_format(axis="y", useOffset=False)
@@ -116,7 +116,7 @@ def draw_positions(
     # A row with no value at all still has a date.
     dates = time.x[np.isnan(theta) & np.isnan(rho)]
     floor = np.full(len(dates), np.dot(axes[2].get_ylim(), [0.97, 0.03]))
-    style = {"marker": "|", "color": canvas.PURPLE, "markeredgewidth": 0.6}
+    style = {"marker": "|", "color": canvas.GREY, "markeredgewidth": 0.6}
     points(axes[2], dates, floor, "no value", key, markersize=4, **style)
     if samples is not None:
         broken = [_broken(time.grid, one, centre) for one in samples["theta"]]
@@ -136,7 +136,10 @@ def _frame_angles(ax: Axes, rows: Rows, curve: np.ndarray) -> float:
         centre, low, high = 180, -12, 372
         ax.yaxis.set_major_locator(MultipleLocator(90))
     else:
-        ax.locator_params(axis="y", nbins=5, steps=[1, 2, 3, 5, 10])
+        ax.locator_params(axis="y", nbins=5, steps=[1, 2, 5, 10])
+        if high - low > 100:
+            # Ticks that divide the circle stay round beyond north.
+            ax.yaxis.set_major_locator(MultipleLocator(30 if high - low < 160 else 60))
         ax.yaxis.set_major_formatter(
             FuncFormatter(lambda angle, _: f"{round(angle, 6) % 360:.8g}")
         )

@@ -34,7 +34,7 @@ _VIEWS = ("auto", "orbit", "measures")
 # An orbit this many times larger than the measured part is not shown whole.
 _TOO_LARGE = 3.0
 # Measures within this share of the frame get an enlarged inset.
-_TOO_SMALL = 0.12
+_TOO_SMALL = 0.18
 _INSET = 0.4
 # The frame's height over its width; the scale is the same along both axes.
 _SHAPES = (0.6, 1.1)
@@ -121,7 +121,8 @@ def draw_orbit(
     if sky.trusted.size > 1:
         close = _Frame.around(sky.trusted, shapes=(1, 1), margin=0.25)
         if close.width < _TOO_SMALL * frame.width:
-            dated, dated_frame = _inset(ax, frame, close, scale), close
+            dated = _inset(ax, frame, close, scale, sky.trusted)
+            dated_frame = close
             sky.draw(dated, close, scale, key)
     sky.draw_dates(dated, dated_frame, scale, canvas.font_size(ax))
     ax.set(xlabel=f"East ({unit})", ylabel=f"North ({unit})")
@@ -213,6 +214,8 @@ class _Sky:
         ax.plot(*_xy(self.curve * scale), color="k", linewidth=0.7, gid="orbit")
         if self.rows is not None:
             joins = np.column_stack([self.measured, self.computed])[self.used] * scale
+            along = np.linspace(joins[:, 0], joins[:, 1], 8).ravel() / scale
+            self.occupied = np.append(self.occupied, along)
             color, width = ("0.7", 0.25) if len(joins) > 150 else ("0.45", 0.4)
             lines(ax, *_xy(joins), "O-C", color=color, linewidth=width, zorder=1.5)
             self.marks.draw(ax, *_xy(self.measured * scale), key)
@@ -283,7 +286,9 @@ class _Sky:
         )
 
 
-def _inset(ax: Axes, frame: _Frame, close: _Frame, scale: float) -> Axes:
+def _inset(
+    ax: Axes, frame: _Frame, close: _Frame, scale: float, measures: np.ndarray
+) -> Axes:
     """Add axes for ``close`` in the corner that is farthest from it and the primary."""
     size = _INSET * complex(1, frame.width / frame.height)
     left, bottom = (0.03, 0.97 - size.real), (0.03, 0.97 - size.imag)
@@ -295,11 +300,15 @@ def _inset(ax: Axes, frame: _Frame, close: _Frame, scale: float) -> Axes:
     inset.spines[:].set_linewidth(0.6)
     box = close.centre + close.width / 2 * np.array([1, 1j, -1, -1j, 1]) * (1 + 1j)
     ax.plot(*_xy(box * scale), color="k", linewidth=0.4, gid="enlarged")
+    # The scale goes in a corner that the arc of measures does not run into.
+    offset = measures - close.centre
+    rising = np.sum(offset.real * offset.imag) < 0
     inset.text(
-        0.03,
-        0.03,
-        f"{float(f'{1000 * close.width:.2g}'):g} mas across",
+        0.04,
+        0.96 if rising else 0.04,
+        f"{float(f'{1000 * close.width:.2g}'):g} mas wide",
         fontsize=canvas.font_size(ax),
+        verticalalignment="top" if rising else "bottom",
         transform=inset.transAxes,
         bbox={"boxstyle": "square,pad=0.1", "color": "w", "linewidth": 0},
         zorder=6,

@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 
 from .._models import Orbit
 from ._canvas import padded
-from ._scene import Rows, Scene, element, phase_of, smooth_phases
+from ._scene import Rows, Scene, element, phase_of, predict, smooth_phases
 
 _MJD_OF_J2000 = 51544.5
 _DAYS = u.yr.to(u.day)
-# Beyond this many revolutions a curve against time is one blot, and draws add nothing.
+# Beyond this many revolutions a curve against time is one blot.
 _MOST_TURNS = 500
 
 
@@ -35,8 +35,6 @@ class Timeline:
     ----------
     grid, year : ndarray
         Places along the axis, and the dates that they stand for.
-    draws : orbit model or None
-        Samples to evaluate at ``year``.
     """
 
     def __init__(self, scene: Scene, rows: Rows, phased: bool, draws: int) -> None:
@@ -44,12 +42,19 @@ class Timeline:
         period, start = element(model, "period"), element(model, "t_periastron")
         dates = _dates(rows)
         # Another mode's period would not fold with the best one.
-        self.draws = scene.draws(draws, one_mode=phased)
+        self._draws = scene.draws(draws, one_mode=phased)
+        self._seam = []
         if phased:
-            # The draws agree best in the middle of the data.
-            start += period * np.floor((np.median(dates) - start) / period)
-            self.grid = np.sort(np.append(smooth_phases(model, 200), 1))
-            self.year = start + period * self.grid
+            # The phases stand for the one revolution around the middle of the data,
+            # where the draws agree best. Its ends meet at the seam, but theirs do not.
+            first = (dates.min() + dates.max() - period) / 2
+            seam = phase_of(model, first)
+            phases = np.sort(np.append(smooth_phases(model, 200), 1))
+            at = np.searchsorted(phases, seam)
+            year = first + period * (phases - seam + (phases < seam))
+            self.grid = np.insert(phases, at, [seam] * 3)
+            self.year = np.insert(year, at, [first + period, first, first])
+            self._seam = [at + 1]
             self.x = phase_of(model, rows.year)
             self._limits, self._label = (-0.02, 1.02), "Phase from periastron"
             return
@@ -69,6 +74,15 @@ class Timeline:
         if last - first < 2:
             self.grid, self.x = mjd(self.year), mjd(rows.year)
             self._limits, self._label = (self.grid[0], self.grid[-1]), "MJD"
+
+    def samples(self) -> dict[str, np.ndarray] | None:
+        """Return the outputs of the posterior's draws on the grid, if there are any."""
+        if self._draws is None:
+            return None
+        outputs = predict(self._draws, self.year)
+        for curves in outputs.values():
+            curves[:, self._seam] = np.nan
+        return outputs
 
     def label(self, axes: Sequence[Axes]) -> None:
         """Give all panels the same limits, and label the last."""

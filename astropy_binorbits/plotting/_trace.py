@@ -60,12 +60,13 @@ def draw_trace(
     """Do the work of `plot_trace`."""
     names = chosen_names(posterior, names)
     samples = posterior.samples
-    scales = [Scale(name, samples[name], tail=0) for name in names]
     chain = np.asarray(samples["chain"])
     chains = [np.flatnonzero(chain == label) for label in np.unique(chain)]
     length = max(map(len, chains))
     shown = np.clip(_POINTS_IN_PANEL // len(chains), 30, _MOST_POINTS)
     every = -(-length // shown)
+    kept = np.concatenate([rows[::every] for rows in chains])
+    scales = [Scale(name, samples[name][kept], tail=0) for name in names]
     ax = canvas.one_axes(ax, new, 0.55 + 0.55 * len(names))
 
     starts = PITCH * np.arange(len(names))[::-1]

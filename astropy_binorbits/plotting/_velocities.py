@@ -119,8 +119,7 @@ def draw_velocities(
     residual_panel(bottom, rows.rv_residual, rows, _KM_S)
     _draw_measures(top, time.x, rows.rv, rows, key)
     _draw_measures(bottom, time.x, rows.rv_residual, rows, key)
-    if time.draws is not None:
-        samples = predict(time.draws, time.year)
+    if (samples := time.samples()) is not None:
         draw_samples(top, time.grid, np.vstack([samples[f"rv{n}"] for n in stars]), key)
     canvas.heading(top, scene.title, key)
     top.figure.align_ylabels(axes)
