@@ -27,3 +27,28 @@ __all__ = [
     "VisualSB2Orbit",
     "priors",
 ]
+
+#: BibTeX for the papers of the method.
+__citation__ = """\
+@article{mendez2017,
+  author = {Mendez, Rene A. and Claveria, Ruben M. and Orchard, Marcos E. and
+            Silva, Jorge F.},
+  title = {Orbits for eighteen visual binaries and two double-line spectroscopic
+           binaries observed with {HRCAM} on the {CTIO SOAR} 4m telescope, using a new
+           {Bayesian} orbit code based on {Markov Chain Monte Carlo}},
+  journal = {The Astronomical Journal},
+  year = 2017,
+  volume = 154,
+  pages = 187,
+  doi = {10.3847/1538-3881/aa8d6f}
+}
+@article{terbraak2008,
+  author = {ter Braak, Cajo J. F. and Vrugt, Jasper A.},
+  title = {Differential Evolution {Markov Chain} with snooker updater and fewer chains},
+  journal = {Statistics and Computing},
+  year = 2008,
+  volume = 18,
+  pages = {435--446},
+  doi = {10.1007/s11222-008-9104-9}
+}
+"""
