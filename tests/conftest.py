@@ -1,9 +1,16 @@
 import os
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+
+
+def pytest_configure(config):
+    # --pyargs would do this too, but takes "docs" for the package that gwcs installs.
+    if config.args_source is config.ArgsSource.TESTPATHS:
+        config.args += find_spec("astropy_binorbits").submodule_search_locations
 
 
 @pytest.fixture(scope="session")

@@ -57,6 +57,10 @@ class ObservationsRead(registry.UnifiedReadWrite):
     -----
     OrbitWarning
         For each assumption about an ambiguous file, with the option that settles it.
+
+    Notes
+    -----
+    :doc:`/guide/files` describes the formats.
     """
 
     def __init__(self, instance: Any, cls: type) -> None:
@@ -90,6 +94,10 @@ class ObservationsWrite(registry.UnifiedReadWrite):
     -----
     OrbitWarning
         If the format cannot hold all of the observations.
+
+    Notes
+    -----
+    :doc:`/guide/files` describes the formats.
     """
 
     def __init__(self, instance: Any, cls: type) -> None:

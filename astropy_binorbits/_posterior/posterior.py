@@ -175,6 +175,10 @@ undetermined
             The file.
         overwrite : bool
             Replace a file that exists.
+
+        Notes
+        -----
+        :ref:`result-file` describes the layout.
         """
         registry.write(self, os.fspath(path), format="fits", overwrite=overwrite)
 
@@ -191,6 +195,10 @@ undetermined
         ------
         ValueError
             If it is damaged, not a posterior, or of a newer format version.
+
+        Notes
+        -----
+        :ref:`result-file` describes the layout.
         """
         return registry.read(cls, os.fspath(path), format="fits")
 
