@@ -123,7 +123,12 @@ def target(header: Header) -> SkyCoord | None:
         dec = _angle(header, keys[1], u.deg)
         if not (ra.deg or dec.deg):
             continue
-        equinox = float(str(header.get("EQUINOX", 2000)).lstrip("JB")) or 2000.0
+        # EPOCH is the older name of EQUINOX, and the one that IRAF writes.
+        stated = header.get("EQUINOX", header.get("EPOCH", 2000))
+        try:
+            equinox = float(str(stated).lstrip("JB")) or 2000.0
+        except ValueError:
+            raise ValueError(f"its equinox, {stated!r}, is not a year") from None
         if equinox == 2000 or header.get("RADESYS") == "ICRS":
             return SkyCoord(ra, dec)
         # The FITS standard's default: FK4 before 1984.
@@ -143,8 +148,9 @@ def rest_frame(header: Header) -> str | None:
     # BeSS: the correction that was applied. BSS_RQVH is one that was not.
     if "BSS_VHEL" in header and _number(header, "BSS_VHEL") != 0:
         return "heliocentric"
-    # The merged spectra of HARPS and HARPS-N come corrected, and do not say so.
-    if stated is None and any(key.endswith(" DRS BERV") for key in header):
+    # The merged spectra of HARPS, HARPS-N and FEROS come corrected, and do not say so.
+    pipelines = (" DRS BERV", " DRS BARYCORR")
+    if stated is None and any(key.endswith(pipelines) for key in header):
         return "barycentric"
     if "DOPCOR" in header or "DOPCOR01" in header:
         return "shifted"

@@ -1,6 +1,7 @@
 """Finding spectra, opening them with specutils, and taking out the good pixels."""
 
 import os
+import re
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -19,6 +20,10 @@ from ._wavelengths import convert_medium, to_angstroms, to_position
 MIN_PIXELS = 20
 _SUFFIXES = tuple(
     name + packing for name in (".fits", ".fit", ".fts") for packing in ("", ".gz")
+)
+# Left over from the image that a spectrum was extracted from; specutils trips on them.
+_SECOND_AXIS = re.compile(
+    r"(CTYPE|CUNIT|CRVAL|CRPIX|CDELT|CROTA)2|(CD|PC)(1_2|2_[12])|WCSAXES"
 )
 
 
@@ -139,6 +144,11 @@ def _open(path: Path, notes: list[str]) -> tuple[Any, dict[str, Any]]:
                 return read(str(path.resolve())), header
             if "CRVAL1" not in header or not {"CDELT1", "CD1_1", "PC1_1"} & set(header):
                 raise ValueError("no wavelength scale in CRVAL1 and CDELT1")
+            if str(header.get("CTYPE1", "")).lower().startswith(("log", "ln")):
+                raise ValueError(
+                    f"CTYPE1 = {header['CTYPE1']!r} is not a standard axis; give a "
+                    "Spectrum with its wavelengths"
+                )
             if "CUNIT1" not in header and "units" not in header.get("WAT1_001", ""):
                 notes.append("There is no CUNIT1; wavelengths are taken as Angstrom")
             if "CRPIX1" not in header:
@@ -148,6 +158,8 @@ def _open(path: Path, notes: list[str]) -> tuple[Any, dict[str, Any]]:
             hdus[0].header["BUNIT"] = ""
             if "multispec" in header.get("WAT0_001", ""):
                 return read(hdus, format="iraf"), header
+            for key in filter(_SECOND_AXIS.fullmatch, header):
+                hdus[0].header.remove(key, ignore_missing=True, remove_all=True)
             return read(hdus, format="wcs1d-fits"), header
 
 

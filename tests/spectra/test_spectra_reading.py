@@ -93,6 +93,14 @@ def test_coordinates_come_from_the_header():
         read_spectra(at_rest(**PLAIN, **MIDDLE, **SITE))
 
 
+@pytest.mark.parametrize("key", ["EQUINOX", "EPOCH"])
+def test_coordinates_of_another_equinox(key):
+    old = TAU_CETI.fk4
+    cards = {"RA": old.ra.deg, "DEC": old.dec.deg, key: 1950.0}
+    series = read_spectra(at_rest(**PLAIN, **MIDDLE, **SITE, **cards))
+    assert series.coordinates.separation(TAU_CETI) < 1 * u.arcsec
+
+
 @pytest.mark.parametrize(
     "cards",
     [
@@ -100,6 +108,7 @@ def test_coordinates_come_from_the_header():
         {"SPECSYS": "HELIOCEN"},
         {"BSS_VHEL": -15.4},
         {"ESO DRS BERV": 15.4},
+        {"ESO DRS BARYCORR": 15.4},
     ],
 )
 def test_nothing_is_corrected_twice(cards):
@@ -148,6 +157,7 @@ def test_each_bad_spectrum_is_named_and_the_others_go_on(tmp_path, rng):
     write(tmp_path / "lamp.fits", 1 + 0.02 * rng.normal(size=flux.size), **good)
     write(tmp_path / "blank.fits", flux * np.nan, **good)
     write(tmp_path / "pixels.fits", flux, **good, CRVAL1=None)
+    write(tmp_path / "ln.fits", flux, **good, CRVAL1=8.5, CTYPE1="log(wavelength)")
     write(tmp_path / "image.fits", np.ones((30, 30)), **good)
     (tmp_path / "text.fits").write_text("not a spectrum")
     (tmp_path / "cut.fits").write_bytes((tmp_path / "good.fits").read_bytes()[:4000])
@@ -163,7 +173,8 @@ def test_each_bad_spectrum_is_named_and_the_others_go_on(tmp_path, rng):
         "lamp.fits": "no peak",
         "blank.fits": "0 usable pixels",
         "pixels.fits": "no wavelength scale",
-        "image.fits": "",
+        "ln.fits": "not a standard axis",
+        "image.fits": "unreadable",
         "text.fits": "unreadable",
         "cut.fits": "unreadable",
     }
@@ -216,7 +227,7 @@ def test_awkward_spectra_give_the_same_velocity(form, rng):
 
 
 @pytest.mark.parametrize(
-    "form", ["linear", "nm", "log", "iraf-log", "awav", "table", "gz"]
+    "form", ["linear", "nm", "log", "iraf-log", "awav", "table", "gz", "slit"]
 )
 def test_fits_layouts(form, tmp_path):
     cards = CORRECTED | {"MJD-AVG": 60000.0, "AIRORVAC": "air"}
@@ -231,6 +242,8 @@ def test_fits_layouts(form, tmp_path):
         cards |= {"CRVAL1": 3.699, "CDELT1": 4e-6, "DC-FLAG": 1, "CTYPE1": "LINEAR"}
     elif form == "awav":
         cards |= {"CTYPE1": "AWAV", "AIRORVAC": None}
+    elif form == "slit":
+        cards |= {"CTYPE1": "LINEAR", "CTYPE2": "LINEAR", "CUNIT2": "arcsec"}
     elif form == "gz":
         path = tmp_path / "star.fits.gz"
     flux = STAR.flux(grid, -21.0)
