@@ -87,6 +87,8 @@ class Matcher:
         templates: list[Template],
         shifts: np.ndarray,
         ratio: float = 0.0,
+        *,
+        spacing: float | None = None,
     ) -> None:
         self.templates = templates
         self._width = min(item.width for item in templates)
@@ -99,9 +101,9 @@ class Matcher:
         if usable.sum() < MIN_PIXELS:
             raise ValueError("it has too few pixels in common with the template")
         self._pixels = pixels = pixels[usable]
-        self._smoother = Smoother(
-            pixels.position, continuum_scale(max(t.width for t in templates))
-        )
+        if spacing is None:
+            spacing = continuum_scale(max(item.width for item in templates))
+        self._smoother = Smoother(pixels.position, spacing)
 
         base = np.ones_like(pixels.flux)
         if pixels.error is not None:

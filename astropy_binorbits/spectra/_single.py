@@ -18,13 +18,15 @@ from ._result import MeasuredVelocities, conclude
 from ._series import track
 from ._stacking import Stack, first_template
 from ._tellurics import mask_weak_lines
-from ._template import Template, read_template
+from ._template import Template, continuum_scale, read_template
 from ._wavelengths import MAX_VELOCITY, line_position, positive_speed
 
 __doctest_requires__ = {"cross_correlate": ["specutils"]}
 
 # More spectra than this add little: the mean has 3% of the variance of one.
 _ENOUGH_FOR_A_TEMPLATE = 30
+# The spectra on which each spacing of the continuum's knots is tried.
+_ENOUGH_FOR_A_CONTINUUM = 8
 
 
 def cross_correlate(
@@ -135,12 +137,50 @@ def cross_correlate(
     return conclude(campaign, (used.to_spectrum(campaign.series.medium, -zero),))
 
 
-def _measure(epoch: Epoch, template: Template, reach: float) -> None:
+def _measure(
+    epoch: Epoch, template: Template, reach: float, spacing: float | None = None
+) -> None:
     correlation = Correlation(epoch.pixels, [template], reach)
     epoch.curve = (correlation.lags, correlation.curve())
     shifts = np.array([correlation.peak()])
-    epoch.match = Matcher(epoch.pixels, [template], shifts).fit(shifts)
+    epoch.match = Matcher(epoch.pixels, [template], shifts, spacing=spacing).fit(shifts)
     check_peak(epoch.match, reach)
+
+
+def _closer_knots(
+    campaign: Campaign, matched: list[Epoch], template: Template
+) -> float | None:
+    """A closer spacing of the continuum's knots, if it gives smaller errors.
+
+    Ripples of the flat field and the broad lines of a companion are slow noise. A
+    supple continuum takes it up, at the price of some of the lines' own signal. The
+    errors count both, so they can choose; under white noise nothing changes.
+    """
+    spacings = [continuum_scale(template.width)]
+    # Knots any closer would follow the cores of the lines.
+    while len(spacings) < 4 and spacings[-1] / np.sqrt(2) > 2 * template.width:
+        spacings.append(spacings[-1] / np.sqrt(2))
+    log_errors = np.zeros(len(spacings))
+    tried = matched[:: -(-len(matched) // _ENOUGH_FOR_A_CONTINUUM)]
+    for epoch in tried:
+        shifts = epoch.match.shifts
+        with suppress(ValueError):
+            log_errors += [
+                np.log(matcher.fit(shifts).errors[0]) / len(tried)
+                for matcher in (
+                    Matcher(epoch.pixels, [template], shifts, spacing=spacing)
+                    for spacing in spacings
+                )
+            ]
+    # The errors are themselves uncertain: a gain of less than 5% may be chance.
+    if log_errors.min() > log_errors[0] - 0.05:
+        return None
+    best = spacings[int(np.argmin(log_errors))]
+    campaign.notes.append(
+        f"The misfit varies slowly with wavelength, so the continuum has a knot every "
+        f"{best:.0f} km/s."
+    )
+    return best
 
 
 def _against_template(campaign: Campaign, template: Template, reach: float) -> Template:
@@ -149,8 +189,10 @@ def _against_template(campaign: Campaign, template: Template, reach: float) -> T
     template = template.broadened(sigma)
     campaign.notes += describe_broadening([sigma])
     campaign.each("Correlating", lambda epoch: _measure(epoch, template, reach))
-    if mask_weak_lines(campaign, campaign.epochs):
-        campaign.each("Refining", lambda epoch: _measure(epoch, template, reach))
+    masked = mask_weak_lines(campaign, campaign.epochs)
+    spacing = _closer_knots(campaign, campaign.epochs, template)
+    if masked or spacing:
+        campaign.each("Refining", lambda e: _measure(e, template, reach, spacing))
     return template
 
 
@@ -178,11 +220,11 @@ def _against_their_mean(campaign: Campaign, reach: float) -> Template:
             )
         return matched
 
-    def against_others(epoch: Epoch) -> None:
+    def against_others(epoch: Epoch, spacing: float | None = None) -> None:
         if epoch not in matched:
-            return _measure(epoch, stack.template(), reach)
+            return _measure(epoch, stack.template(), reach, spacing)
         before = epoch.match.shifts
-        _measure(epoch, stack.template(without=epoch), reach)
+        _measure(epoch, stack.template(without=epoch), reach, spacing)
         # The shift from the whole mean, of which this spectrum is a part.
         moved = (epoch.match.shifts - before) * (1 - stack.share(epoch))
         epoch.match = replace(epoch.match, shifts=before + moved)
@@ -196,7 +238,8 @@ def _against_their_mean(campaign: Campaign, reach: float) -> Template:
         f"Velocities are from cross-correlation with the mean of {len(matched)} spectra."
     )
     mask_weak_lines(campaign, matched)
-    campaign.each("Correlating", against_others)
+    spacing = _closer_knots(campaign, matched, stack.template())
+    campaign.each("Correlating", lambda epoch: against_others(epoch, spacing))
     return stack.template()
 
 

@@ -28,10 +28,14 @@ class Star:
         """The lines are averaged over each pixel, as a detector does."""
         centres = self.centres * (1 + velocity / C)
         scale = np.sqrt(2) * centres * self.sigma / C
-        half = np.abs(np.gradient(wavelength))[:, None] / 2
-        offset = wavelength[:, None] - centres
-        area = erf((offset + half) / scale) - erf((offset - half) / scale)
-        return np.exp(-(area * np.sqrt(np.pi) * scale / (4 * half)) @ self.depths)
+        halves = np.abs(np.gradient(wavelength)) / 2
+        depth = np.zeros(wavelength.size)
+        for centre, width, strength in zip(centres, scale, self.depths, strict=True):
+            near = np.abs(wavelength - centre) < 6 * width + halves
+            offset, half = wavelength[near] - centre, halves[near]
+            area = erf((offset + half) / width) - erf((offset - half) / width)
+            depth[near] += strength * area * np.sqrt(np.pi) * width / (4 * half)
+        return np.exp(-depth)
 
     def grid(self, step=0.05):
         return np.arange(*self.span, step)

@@ -13,7 +13,7 @@ from simulated_spectra import KM_S, C, Star, observe, single_lined
 from specutils import SpectralRegion, Spectrum
 
 from astropy_binorbits import OrbitWarning
-from astropy_binorbits.spectra import cross_correlate, fit_line, read_spectra
+from astropy_binorbits.spectra import _single, cross_correlate, fit_line, read_spectra
 from astropy_binorbits.spectra._continuum import Smoother
 
 STAR = Star()
@@ -39,6 +39,23 @@ def test_velocities_and_errors_with_a_template(snr, rng):
     truth = rng.uniform(-300, 300, 50)
     result = cross_correlate(single_lined(STAR, truth, snr, rng), STAR.template())
     assert_honest(result, truth, 3 / snr)  # a pixel is 3 km/s
+    assert "knot" not in " ".join(result.observations.notes)
+
+
+def test_the_continuum_takes_up_ripples(rng, monkeypatch):
+    star, truth = one_line(), rng.uniform(-50, 50, 40)
+    grid = star.grid()
+    ripples = 1 + gaussian_filter1d(0.1 * rng.normal(size=(40, grid.size)), 30)
+    spectra = [
+        observe(grid, star.flux(grid, velocity) * row, 500, rng)
+        for velocity, row in zip(truth, ripples, strict=True)
+    ]
+    supple = cross_correlate(spectra, star.template())
+    assert_honest(supple, truth, 0.1)
+    monkeypatch.setattr(_single, "_closer_knots", lambda *args: None)
+    stiff = cross_correlate(spectra, star.template())
+    scatter = [np.std(result.table["rv1"].value - truth) for result in (supple, stiff)]
+    assert scatter[0] < scatter[1] / 2
 
 
 def test_errors_allow_for_correlated_noise(rng):
