@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import astropy.units as u
 
 from ._errors import OrbitWarning
+from ._flags import as_flags
 from ._formats.detect import detect_format
 from ._formats.registry import reader_options
 from ._models import Orbit
@@ -235,6 +236,13 @@ def constrained_model(observations: Observations, options: FitOptions) -> Orbit:
     return model
 
 
+def report(posterior: "Posterior") -> str:
+    """Return the report, with its advice spelled for the command line."""
+    from ._posterior.report import text_report
+
+    return text_report(posterior, as_flags)
+
+
 def write_result(
     posterior: "Posterior", directory: str | os.PathLike[str], figures: bool = True
 ) -> list[Path]:
@@ -256,7 +264,7 @@ def write_result(
     ):
         posterior.residuals().write(stream, format="ascii.ecsv")
     with atomic_write(directory / "summary.txt") as temporary:
-        temporary.write_text(f"{posterior}\n", encoding="utf-8")
+        temporary.write_text(f"{report(posterior)}\n", encoding="utf-8")
     write_summary(posterior, directory / "summary.tex")
     if figures:
         from .plotting._report import write_figures

@@ -14,6 +14,7 @@ from typing import Any
 
 from astropy.units import UnitsError
 
+from .._flags import as_flags
 from . import console
 
 COMMANDS = ("fit", "demo", "extend", "ephemeris", "plot", "velocities", "survey")
@@ -54,7 +55,7 @@ def _reason(error: BaseException) -> str:
         return (
             f"{error.filename}: {error.strerror}." if error.filename else error.strerror
         )
-    return console.as_flags(str(error) or type(error).__name__)
+    return as_flags(str(error) or type(error).__name__)
 
 
 def _parse(words: list[str]) -> argparse.Namespace:

@@ -2,7 +2,6 @@
 
 import io
 import os
-import re
 import sys
 import warnings
 from collections.abc import Iterator
@@ -10,11 +9,7 @@ from contextlib import contextmanager
 from typing import Any, TextIO
 
 from .._errors import OrbitWarning
-
-_READER_OPTIONS = (
-    "columns|units|time_format|component|instrument|pair|sheet|table_format|readme"
-)
-_SAMPLER_OPTIONS = "target_ess|max_steps|n_steps|n_chains|burn_in"
+from .._flags import as_flags
 
 
 def prepare() -> None:
@@ -50,17 +45,6 @@ def _write(text: str, stream: TextIO | None) -> None:
     except BrokenPipeError:
         with open(os.devnull, "w") as nowhere:  # noqa: PTH123
             os.dup2(nowhere.fileno(), stream.fileno())
-
-
-def as_flags(message: str) -> str:
-    """Spell the Python options in a message as they are typed here."""
-
-    def flag(match: re.Match[str]) -> str:
-        return f"{match[1]}--{match[2].replace('_', '-')}"
-
-    message = re.sub(rf"(\b[Oo]ption\s+)'?({_READER_OPTIONS})\b'?", flag, message)
-    message = re.sub(rf"(\s|^)({_SAMPLER_OPTIONS})\b", flag, message)
-    return re.sub(r"\bformat='(\w+)'", r"--format \1", message)
 
 
 def warn(message: str) -> None:

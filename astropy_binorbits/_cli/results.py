@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .._job import POSTERIOR_FILE, RESULT_FILES, write_result
+from .._job import POSTERIOR_FILE, RESULT_FILES, report, write_result
 from . import console
 
 if TYPE_CHECKING:
@@ -82,7 +82,7 @@ def deliver(make: Callable[[], "Posterior"], args: argparse.Namespace) -> "Poste
     # The report lists the warnings, and the saved result keeps them.
     warnings = list(dict.fromkeys([*held, *posterior.info.get("warnings", ())]))
     posterior.info["warnings"] = warnings
-    console.say(console.as_flags(str(posterior)))
+    console.say(report(posterior))
     if sys.stdout and sys.stderr and sys.stderr.isatty() and not sys.stdout.isatty():
         for warning in warnings:
             console.warn(warning)

@@ -11,6 +11,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from .._flags import as_flags
 from . import console, options, results, values
 
 
@@ -83,7 +84,7 @@ def run(args: argparse.Namespace) -> int:
 
     def report(record: dict[str, Any], done: int, total: int) -> None:
         nonlocal kept
-        status, reason = record["status"], console.as_flags(record["reason"])
+        status, reason = record["status"], as_flags(record["reason"])
         line = f"[{done}/{total}] {record['name']}: {status}"
         line += f" ({reason})" if reason else ""
         if record.get("kept"):

@@ -2,16 +2,20 @@
 
 import html
 import math
+import re
 import textwrap
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import astropy.units as u
 import numpy as np
+from astropy.table import QTable
 from astropy.time import Time
 
 from .._observations.noise import count
 from .._rounding import decimals_for, round_quartiles, to_text
+from .treatment import outliers_chi2, treatment
 
 if TYPE_CHECKING:
     from .posterior import Posterior
@@ -20,8 +24,18 @@ _WIDTH = 88
 _DAYS = u.yr.to(u.day)
 # The interquartile range of a Gaussian, in standard deviations.
 _IQR = 1.349
-_MODE_ELEMENTS = ("period", "eccentricity", "semi_major_axis", "inclination", "k1")
+_MODE_ELEMENTS = {
+    "period": "P",
+    "t_periastron": "T",
+    "eccentricity": "e",
+    "semi_major_axis": "a",
+    "omega": "omega",
+    "node": "node",
+    "inclination": "i",
+    "k1": "k1",
+}
 _MODES_SHOWN = 8
+_POOR_FIT = re.compile(r"chi2 is .* far too large")
 
 _Row = dict[str, Any]
 
@@ -35,15 +49,15 @@ class _Section:
     rows: list[list[str]] | None = None
 
 
-def text_report(posterior: "Posterior") -> str:
-    """Lay the report out for a terminal."""
+def text_report(posterior: "Posterior", spell: Callable[[str], str] = str) -> str:
+    """Lay the report out for a terminal; ``spell`` may reword each sentence."""
     blocks = []
     for section in _sections(posterior):
         lines = [_printable(section.heading)] if section.heading else []
         indent = "  " if section.heading else ""
         for sentence in section.sentences:
             lines += textwrap.wrap(
-                _printable(sentence),
+                _printable(spell(sentence)),
                 _WIDTH,
                 initial_indent=indent,
                 subsequent_indent=indent + "  ",
@@ -101,19 +115,22 @@ def _sections(posterior: "Posterior") -> list[_Section]:
     info, observations = posterior.info, posterior.observations
     warnings = list(info.get("warnings", ()))
     notes = dict.fromkeys([*observations.notes, *info.get("notes", ())])
+    residuals, modes = posterior.residuals(), posterior.modes()
     sections = [
         _Section(observations.name or "Orbit", _setting(posterior)),
+        _Section("", _cautions(posterior, modes)),
         _Section("", [], _elements(summary, posterior.undetermined)),
         _Section(
             "",
             [
                 *_legend(summary),
-                *_quality(posterior, summary),
-                *_treatment(posterior),
+                *_quality(posterior, summary, residuals),
+                *treatment(residuals, observations.error_model),
+                *_mass_sum(posterior, summary),
                 *_parallaxes(posterior, summary),
             ],
         ),
-        _modes(posterior),
+        _modes(modes),
         _Section("Notes", [note for note in notes if note not in warnings]),
         _Section("Warnings", warnings),
     ]
@@ -137,6 +154,27 @@ def _setting(posterior: "Posterior") -> list[str]:
     priors = {name: getattr(start, name).prior for name in start.param_names}
     priors["total_mass"] = posterior.total_mass_prior
     lines += [f"Prior on {name}: {p!r}" for name, p in priors.items() if p is not None]
+    return lines
+
+
+def _cautions(posterior: "Posterior", modes: QTable) -> list[str]:
+    """Say what a reader must know before taking a number from the table."""
+    info, lines = posterior.info, []
+    if not info.get("determined", True):
+        lines.append(
+            "The orbit is NOT DETERMINED by these data: the figures below reflect "
+            "the priors."
+        )
+    if not posterior.converged:
+        lines.append("The fit has NOT CONVERGED: do not quote its errors.")
+    if any(_POOR_FIT.match(one) for one in info.get("warnings", ())):
+        lines.append("The fit is POOR: chi2 is far too large. See the warnings.")
+    if len(modes) > 1:
+        others = 1 - max(modes["probability"])
+        lines.append(
+            f"The table mixes {len(modes)} MODES; {100 * others:.2g}% of the samples "
+            "lie outside the first."
+        )
     return lines
 
 
@@ -183,7 +221,9 @@ def _legend(summary: dict[str, _Row]) -> list[str]:
     ]
 
 
-def _quality(posterior: "Posterior", summary: dict[str, _Row]) -> list[str]:
+def _quality(
+    posterior: "Posterior", summary: dict[str, _Row], residuals: QTable
+) -> list[str]:
     info, lines = posterior.info, []
     if info.get("chi2") is not None:
         line = f"chi2 = {info['chi2']:.1f}"
@@ -191,15 +231,12 @@ def _quality(posterior: "Posterior", summary: dict[str, _Row]) -> list[str]:
             line += f" for {count(info['dof'], 'degree')} of freedom"
         if any(name.startswith(("error_scale", "jitter")) for name in summary):
             line += ", with the fitted errors"
+        if part := outliers_chi2(residuals):
+            line += f"; {part:.1f} of it is from down-weighted rows"
         lines.append(f"{line}.")
     chains = count(len(np.unique(posterior.samples["chain"])), "chain")
-    state = "Converged" if posterior.converged else "NOT CONVERGED"
+    state = "Converged" if posterior.converged else "Not converged"
     lines.append(f"{state}: {len(posterior.samples)} samples in {chains}.")
-    if not info.get("determined", True):
-        lines.append(
-            "The orbit is NOT DETERMINED by these data: the figures above reflect "
-            "the priors."
-        )
     if posterior.undetermined:
         lines.append(
             f"Not determined by these data: {', '.join(posterior.undetermined)}."
@@ -207,25 +244,25 @@ def _quality(posterior: "Posterior", summary: dict[str, _Row]) -> list[str]:
     return lines
 
 
-def _treatment(posterior: "Posterior") -> list[str]:
-    table, model = posterior.residuals(), posterior.observations.error_model
-    status = table["status"].tolist()
-    shown = {"flipped": model.flips, "down-weighted": model.outliers, "left out": True}
-    counts = {
-        word: sum(word in one for one in status) for word, on in shown.items() if on
-    }
-    if not any(counts.values()):
-        return [f"All {count(len(status), 'row')} used as given."]
-    parts = ", ".join(f"{number} {word}" for word, number in counts.items())
-    return [f"Of {count(len(status), 'row')}: {parts}. The residuals list each."]
+def _mass_sum(posterior: "Posterior", summary: dict[str, _Row]) -> list[str]:
+    """Say which parallax the mass sum of positions alone rests on."""
+    observations = posterior.observations
+    if "gamma" in summary or "total_mass" not in summary:
+        return []
+    if observations.parallax_error is not None:
+        return ["The error of total_mass includes that of the given parallax."]
+    return [
+        "The parallax has no error, so that of total_mass is the orbit's part alone."
+    ]
 
 
 def _parallaxes(posterior: "Posterior", summary: dict[str, _Row]) -> list[str]:
     """Set the parallaxes that the orbit gives beside the trigonometric one."""
     observations, start = posterior.observations, posterior.start
-    names = {"Dynamical": "dynamical_parallax"}
+    names = {"Dynamical parallax": "dynamical_parallax"}
     if "parallax" in start.param_names and not start.parallax.fixed:
-        kind = "Orbital" if start.parallax.prior is None else "Fitted (with its prior)"
+        free = start.parallax.prior is None
+        kind = "Orbital parallax" if free else "Parallax from the orbit and its prior"
         names = {kind: "parallax"} | names
     if observations.parallax is None:
         return []
@@ -237,7 +274,7 @@ def _parallaxes(posterior: "Posterior", summary: dict[str, _Row]) -> list[str]:
         if name in summary and math.isfinite((row := summary[name])["median"]):
             sigma = (row["q75"] - row["q25"]) / _IQR
             lines.append(
-                f"{kind} parallax: {_with_error(row['median'], sigma)} mas; "
+                f"{kind}: {_with_error(row['median'], sigma)} mas; "
                 f"trigonometric: {_with_error(measured, error)} mas."
             )
     return lines
@@ -250,21 +287,22 @@ def _with_error(value: float, sigma: float) -> str:
     return f"{to_text(value, decimals)} +- {to_text(sigma, decimals)}"
 
 
-def _modes(posterior: "Posterior") -> _Section:
-    modes = posterior.modes()
+def _modes(modes: QTable) -> _Section:
     if len(modes) == 1:
         return _Section("", [])
-    names = [name for name in _MODE_ELEMENTS if name in modes.colnames]
-    rows = [["mode", "probability", *names]]
-    for mode in modes[:_MODES_SHOWN]:
-        values = {name: u.Quantity(mode[name]) for name in names}
-        if values["period"] < 1 * u.yr:
-            values["period"] = values["period"].to(u.day)
-        cells = [f"{value:.5g}".replace(" / ", "/") for value in values.values()]
-        rows.append([str(mode["mode"]), f"{mode['probability']:.2g}", *cells])
-    sentence = (
-        f"{len(modes)} separate orbits fit the data. The table above mixes them; "
-        "these are the medians of each"
-    )
-    more = f" of the first {_MODES_SHOWN}" if len(modes) > _MODES_SHOWN else ""
-    return _Section("Modes", [f"{sentence}{more}."], rows)
+    shown = modes[:_MODES_SHOWN]
+    columns = [
+        ["mode", "", *map(str, shown["mode"])],
+        ["probability", "", *(f"{one:.2g}" for one in shown["probability"])],
+    ]
+    for name, symbol in _MODE_ELEMENTS.items():
+        if name in modes.colnames:
+            values = u.Quantity(shown[name])
+            if name == "period" and values[0] < 1 * u.yr:
+                values = values.to(u.day)
+            digits = {"period": ".6g", "t_periastron": ".3f"}.get(name, ".4g")
+            unit = str(values.unit).replace(" / ", "/")
+            columns.append([symbol, unit, *(f"{x:{digits}}" for x in values.value)])
+    which = f"the first {_MODES_SHOWN}" if len(modes) > _MODES_SHOWN else "each"
+    sentence = f"{len(modes)} separate orbits fit the data. The medians of {which}:"
+    return _Section("Modes", [sentence], list(map(list, zip(*columns, strict=True))))

@@ -26,8 +26,8 @@ _INSTRUMENTS = (
     ("p", canvas.GREY),
 )
 _STARS = {1: ("primary", "-"), 2: ("secondary", "--")}
-# Less of a revolution than this would crowd into one corner of the phases.
-_FOLD_ABOVE = 0.3
+# Folding less than a revolution gains nothing, and hides the dates.
+_FOLD_ABOVE = 1
 _KM_S = "km/s"
 
 
@@ -56,7 +56,7 @@ def plot_velocities(
         How many posterior samples to draw behind the best fit.
     phased : bool, optional
         Fold the dates with the period. By default, unless the measures span less
-        than 0.3 of it.
+        than one.
 
     Returns
     -------

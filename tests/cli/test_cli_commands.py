@@ -186,3 +186,15 @@ def test_real_tables_in_three_files(binorbits, shared_data):
     orbit = Posterior.read("out/posterior.fits").model
     assert u.isclose(orbit.semi_major_axis.quantity, 0.1507 * u.arcsec, rtol=0.02)
     assert orbit.eccentricity.value == pytest.approx(0.7559, abs=0.005)
+
+
+def test_a_poor_fit_says_which_flags_to_try_on_screen_and_on_file(binorbits):
+    table = datasets.load("sb1").velocities
+    columns = [table["time"].jd, table["rv"].value, table["rv_err"].value / 10]
+    Table(columns, names=["jd", "rv (km/s)", "rv_err"]).write("star.csv")
+    outcome = binorbits("fit", "star.csv", "-o", "out", *QUICK)
+    assert outcome.out.startswith(Path("out/summary.txt").read_text())
+    assert "The fit is POOR" in outcome.out
+    assert "Try --fit-errors for" in " ".join(outcome.out.split())
+    assert "=True" not in outcome.out
+    assert "POOR" not in binorbits("fit", "star.csv", "--fit-errors", *QUICK).out

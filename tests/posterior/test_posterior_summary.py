@@ -10,7 +10,7 @@ import twin
 from hand_made import ELEMENTS, SPREAD
 from numpy.testing import assert_allclose, assert_array_equal
 
-from astropy_binorbits import ErrorModel, Observations, SB1Orbit
+from astropy_binorbits import ErrorModel, Observations, SB1Orbit, VisualOrbit
 
 
 def row_of(posterior, name):
@@ -125,3 +125,37 @@ def test_names_stay_text():
 def test_pickle():
     posterior = hand_made.posterior()
     assert str(pickle.loads(pickle.dumps(posterior))) == str(posterior)
+
+
+def test_report_names_the_rows_that_need_a_look():
+    positions = hand_made.positions(excluded=["cloudy"] * 2 + [""] * 10)
+    positions["theta"][3:5] += 180 * u.deg
+    positions["rho"][11] += 40 * u.mas
+    model = ErrorModel(flips=True, outliers=True)
+    report = str(hand_made.posterior(Observations(positions, error_model=model)))
+    assert "\nFlipped: 2004.091, 2005.455.\n" in report
+    assert "\nDown-weighted: 2015.000.\n" in report
+    assert "\nLeft out: 2 cloudy." in report
+    assert "400.0 of it is from down-weighted rows" in " ".join(report.split())
+    assert "in doubt" not in report
+
+
+def test_cautions_come_before_the_numbers():
+    posterior = hand_made.posterior()
+    words = ("NOT DETERMINED", "NOT CONVERGED", "2 MODES; 25% of")
+    assert not any(word in str(posterior) for word in words)
+    posterior.info |= {"converged": False, "determined": False}
+    posterior.samples["mode"][::4] = 1
+    before_table = str(posterior).partition("median")[0]
+    assert all(word in before_table for word in words)
+
+
+@pytest.mark.parametrize(
+    ("error", "phrase"), [(None, "has no error"), (1 * u.mas, "includes that of")]
+)
+def test_report_says_whether_the_mass_sum_has_the_parallax_error(error, phrase):
+    star = Observations(
+        hand_made.positions(), parallax=30 * u.mas, parallax_error=error
+    )
+    model, mass = hand_made.orbit(VisualOrbit), {"total_mass": 2 * u.solMass}
+    assert phrase in str(hand_made.posterior(star, model, extra=mass))
