@@ -110,7 +110,7 @@ def test_folded_draws_come_from_the_best_mode():
     posterior = drawn.posterior()
     posterior.samples["mode"][::3] = 1
     posterior.samples["period"][::3] /= 2
-    top, _ = plot_velocities(posterior, axes=new_axes(2, phased=True), draws=20)
+    top, _ = plot_velocities(posterior, axes=new_axes(2), draws=20)
     curves = np.array(segments(top, "draws"))
     assert len(curves) == 40
     assert np.nanmax(np.abs(curves[:20, :, 1] - places(top, "rv1")[:, 1])) < 0.5
@@ -120,7 +120,7 @@ def test_folded_draws_stand_for_the_dates_that_were_measured():
     years = np.linspace(2000, 2005, 6)
     posterior = drawn.posterior(Observations(velocities=drawn.velocities(years)))
     posterior.samples["period"][0] = 15 * u.yr
-    top, _ = plot_velocities(posterior, axes=new_axes(2, phased=True), draws=1)
+    top, _ = plot_velocities(posterior, axes=new_axes(2), draws=1, phased=True)
     curve = segments(top, "draws")[0]
     phase, rv = curve[np.isfinite(curve[:, 1]) & (np.abs(curve[:, 0] - 0.5) > 0.2)].T
     first = {name: posterior.samples[name].value[0] for name in ELEMENTS}
