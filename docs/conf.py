@@ -2,8 +2,9 @@
 
 from importlib.metadata import metadata
 
+from astropy.modeling import Parameter
 from sphinx_astropy.conf.v2 import *  # noqa: F403
-from sphinx_astropy.conf.v2 import html_theme_options, intersphinx_mapping
+from sphinx_astropy.conf.v2 import exclude_patterns, intersphinx_mapping
 
 _package = metadata("astropy-binorbits")
 project = _package["Name"]
@@ -13,12 +14,26 @@ version = release = _package["Version"]
 
 intersphinx_mapping["specutils"] = ("https://specutils.readthedocs.io/en/stable/", None)
 
+templates_path = ["_templates"]
+exclude_patterns += templates_path
 autodoc_typehints = "none"
 automodapi_inheritance_diagram = False
+toc_object_entries_show_parents = "hide"
 
 plot_formats = [("png", 130)]
 plot_html_show_formats = False
 plot_html_show_source_link = False
 
 html_title = project
-html_theme_options["navigation_with_keys"] = False
+html_sidebars = {"getting_started": []}
+html_static_path = ["_static"]
+html_css_files = ["width.css"]
+
+
+def _skip_parameters(app, what, name, member, skip, options):
+    """A model's own docstring describes its parameters."""
+    return True if isinstance(member, Parameter) else None
+
+
+def setup(app):
+    app.connect("autodoc-skip-member", _skip_parameters)

@@ -1,0 +1,52 @@
+"""The package as a whole: its README, its imports and its citation."""
+
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+
+import astropy_binorbits
+from astropy_binorbits import spectra
+
+ROOT = Path(__file__).parents[1]
+README = (ROOT / "README.md").read_text(encoding="utf-8")
+
+
+def test_the_example_in_the_readme(capsys):
+    (example,) = re.findall(r"```python\n(.*?)```", README, re.DOTALL)
+    exec(example, {})
+    assert "Orbital parallax" in capsys.readouterr().out
+
+
+def test_the_links_in_the_readme_lead_to_files():
+    targets = re.findall(r"\]\((?!http)(.*?)\)", README)
+    assert targets
+    assert [target for target in targets if not (ROOT / target).exists()] == []
+
+
+def test_both_forms_of_the_citation_name_the_same_papers():
+    cff = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
+    bibtex = re.findall(r"doi = \{(.*)\}", astropy_binorbits.__citation__)
+    assert bibtex == [paper["doi"] for paper in cff["references"]]
+
+
+def test_an_uncompiled_checkout_says_so(tmp_path):
+    shutil.copytree(
+        astropy_binorbits.__path__[0],
+        tmp_path / "astropy_binorbits",
+        ignore=shutil.ignore_patterns("*.so", "*.pyd", "*.c"),
+    )
+    command = [sys.executable, "-c", "import astropy_binorbits"]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode == 1
+    assert "Start Python in another folder" in result.stderr.splitlines()[-1]
+
+
+def test_a_missing_extra_names_the_command_that_installs_it(monkeypatch, tmp_path):
+    monkeypatch.setitem(sys.modules, "specutils", None)
+    with pytest.raises(ModuleNotFoundError, match=r'pip install "\.\[spectra\]"'):
+        spectra.read_spectra(tmp_path)
