@@ -7,6 +7,7 @@ velocities in km/s. From the bottom up:
 - ``elements``: formulae between orbital elements.
 - ``epochs``: the measures, their normal equations and their likelihood.
 - ``space``: the sampled coordinates, and the prior.
+- ``reduction``, ``atlas``: the linear unknowns, and their coordinates in each chart.
 - ``target``: the posterior density of the reduced problem.
 - ``search``, ``simplex``: the global search, and climbing a peak.
 - ``mixture``, ``chains``: the proposal density, and the samplers' loops.

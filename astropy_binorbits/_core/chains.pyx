@@ -14,6 +14,7 @@ from numpy.random.c_distributions cimport (
 
 import numpy as np
 
+from .atlas cimport Atlas
 from .kepler cimport Size
 from .mixture cimport Mixture
 from .simplex cimport MAX_DIMENSIONS
@@ -83,7 +84,7 @@ cdef class Nuisance:
             return False
         for i in range(self.target.epochs.size):
             if owner[i] >= 0:
-                gains[owner[i]] += sign * terms[i]
+                gains[owner[i]] += sign * self.target.epochs.active[i] * terms[i]
         return True
 
     cdef double prior(self, const double* values) noexcept nogil:
@@ -116,6 +117,7 @@ cdef class Chain:
     cdef object generator
     cdef bitgen_t* rng
     cdef Nuisance nuisance
+    cdef Atlas first, second
     cdef double point[MAX_DIMENSIONS]
     cdef double trial[MAX_DIMENSIONS]
     cdef double height, density
@@ -134,10 +136,13 @@ cdef class Chain:
         self.target, self.generator = target.copy(), generator
         self.rng = <bitgen_t*>PyCapsule_GetPointer(generator.capsule, "BitGenerator")
         self.nuisance = Nuisance(self.target, nuisance)
+        self.first, self.second = Atlas(self.target), Atlas(self.target)
         self.row = np.zeros(target.n_columns)
         for i, value in enumerate(point):
             self.point[i] = value
-        self.height = self.target.evaluate(self.point, &self.nuisance.values[0], DENSITY)
+        self.height = self.target.evaluate(
+            self.point, &self.nuisance.values[0], DENSITY
+        )
         if self.height == -INFINITY:
             raise ValueError("A chain cannot start where the posterior is zero.")
         self.target.describe(&self.row[0])
@@ -215,15 +220,14 @@ cdef class Chain:
         if component < 0 or not self._know_density():
             return
         if not self.target.n_noise:
-            self._decide(JUMP, values, 0)
+            self._decide(JUMP, self.mixture.charts[component], values, 0)
             return
         origin = self.mixture.choose(self.rng, &self.terms[self.side, 0], self.density)
         memcpy(shifted, values, self.target.n_nuisance * sizeof(double))
         for k in range(self.target.n_noise):
             shifted[k] += self.noise_shifts[component, k] - self.noise_shifts[origin, k]
-        if self._decide(
-            JUMP, shifted, self.nuisance.prior(shifted) - self.nuisance.prior(values)
-        ):
+        cdef double gain = self.nuisance.prior(shifted) - self.nuisance.prior(values)
+        if self._decide(JUMP, self.mixture.charts[component], shifted, gain):
             memcpy(values, shifted, self.target.n_noise * sizeof(double))
 
     cdef void _differential(self) noexcept nogil:
@@ -241,7 +245,7 @@ cdef class Chain:
             )
         self.counts[0, <int>DIFFERENTIAL] += 1
         if one != other:
-            self._decide(DIFFERENTIAL, &self.nuisance.values[0], 0)
+            self._decide(DIFFERENTIAL, 0, &self.nuisance.values[0], 0)
 
     cdef void _refresh(self, int move, int first, int last, double step) noexcept nogil:
         """Redraw a block within a component that the point belongs to."""
@@ -251,28 +255,42 @@ cdef class Chain:
         cdef int component = self.mixture.choose(
             self.rng, &self.terms[self.side, 0], self.density
         )
-        memcpy(self.trial, self.point, sizeof(self.point))
+        cdef int chart = self.mixture.charts[component]
+        memcpy(self.trial, self._view(self.side, chart), sizeof(self.trial))
         if self.mixture.refresh(self.rng, component, first, last, step, self.trial):
-            self._decide(move, &self.nuisance.values[0], 0)
+            self._decide(move, chart, &self.nuisance.values[0], 0)
 
     cdef bint _know_density(self) noexcept nogil:
         """Bring the mixture's density up to date; False if it is zero here."""
         if self.density < 0:
-            self.density = self.mixture.density(self.point, &self.terms[self.side, 0])
+            self.density = self._density(self.side, self.point, 0)
         return self.density > 0
 
-    cdef bint _decide(self, int move, const double* nuisance, double gain) noexcept nogil:
-        """Metropolis and Hastings' rule for the trial point."""
-        cdef double height = self.target.evaluate(self.trial, nuisance, DENSITY)
-        cdef double density = -1
-        if height == -INFINITY:
-            return False
-        gain += height - self.height
+    cdef double _density(self, int side, const double* point, int chart) noexcept nogil:
+        """Put a point in one side's atlas, and return the mixture's density."""
+        cdef void* atlas = <void*>self.second if side else <void*>self.first
+        if not (<Atlas>atlas).open(point, chart):
+            return 0
+        return self.mixture.density(<Atlas>atlas, &self.terms[side, 0])
+
+    cdef const double* _view(self, int side, int chart) noexcept nogil:
+        if side:
+            return &self.second.points[chart, 0]
+        return &self.first.points[chart, 0]
+
+    cdef bint _decide(
+        self, int move, int chart, const double* nuisance, double gain
+    ) noexcept nogil:
+        """Metropolis and Hastings' rule for the trial point, given in this chart."""
+        cdef double height, density = -1
         if move != DIFFERENTIAL:
-            density = self.mixture.density(self.trial, &self.terms[1 - self.side, 0])
+            density = self._density(1 - self.side, self.trial, chart)
             if density == 0:
                 return False
+            memcpy(self.trial, self._view(1 - self.side, 0), sizeof(self.trial))
             gain += log(self.density / density)
+        height = self.target.evaluate(self.trial, nuisance, DENSITY)
+        gain += height - self.height
         if not gain > -random_standard_exponential(self.rng):
             return False
         memcpy(self.point, self.trial, sizeof(self.point))

@@ -7,7 +7,7 @@ cdef struct Pass:
     double frequency, phase, e
     double* x
     double* y
-    bint summed
+    int chart  # of the sums; -1 if they are not taken yet
     double position_sums[13]
     double* velocity_sums
 
@@ -29,18 +29,19 @@ cdef class Epochs:
     cdef readonly bint flips, student
     cdef double limit_width, limit_floor
     cdef int n_segments, n_noise
-    cdef const double[::1] time, rv, active, base_variance
+    cdef const double[::1] time, rv, active, base_variance, quadrant_terms
     cdef const double[:, ::1] table, partial
     cdef const int[::1] noise_of, offset_of
     cdef double[::1] weight, signed_weight, variance, given, flipped, terms
     cdef double[:, ::1] storage, levels
+    cdef const double[:, :, ::1] charts
     cdef Segment* segments
     cdef Pass passes[2]
     cdef Pass* current
     cdef Pass* kept
 
     cdef void solve(self, double frequency, double phase, double e) noexcept nogil
-    cdef void accumulate(self) noexcept nogil
+    cdef void accumulate(self, int chart) noexcept nogil
     cdef void set_noise(self, const double* log_levels) noexcept nogil
     cdef double position_likelihood(self, Constants constants) noexcept nogil
     cdef double partial_likelihood(self, Constants constants) noexcept nogil

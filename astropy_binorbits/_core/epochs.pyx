@@ -29,6 +29,7 @@ cdef class Epochs:
         self.noise_of, self.offset_of = layout.noise_of, layout.offset_of
         self.table, self.partial = layout.table, layout.partial
         self.flips, self.student = layout.flips, layout.student
+        self.quadrant_terms = layout.quadrant_terms
         self.size, self.n_full = len(layout.time), layout.table.shape[1]
         self.first_velocity = layout.first_velocity
         self.n_segments, self.n_noise = len(layout.segments), len(layout.noise_centres)
@@ -39,6 +40,7 @@ cdef class Epochs:
         self.terms, self.variance = rows[4:6]
         self.storage = rows[6:]
         rows[5] = layout.base_variance
+        self.charts = np.empty((0, 2, self.size))
         self.levels = np.full((2, self.n_noise + 1), np.nan)
         cdef int i
         for i in range(2):
@@ -72,6 +74,17 @@ cdef class Epochs:
         np.asarray(self.weight)[:] = np.abs(values)
         self._weights_changed()
 
+    @property
+    def other_charts(self):
+        """Rows like `weights` for the charts from 1 on; only positions count."""
+        return np.array(self.charts)[:, 1]
+
+    @other_charts.setter
+    def other_charts(self, rows):
+        rows = np.reshape(rows, (-1, self.size))
+        self.charts = np.stack([np.abs(rows), rows], axis=1)
+        self._weights_changed()
+
     cdef void solve(self, double frequency, double phase, double e) noexcept nogil:
         """Make `current` the pass for this orbit, sparing the one that is `kept`."""
         cdef int i
@@ -85,26 +98,31 @@ cdef class Epochs:
                 return
         self.current = &self.passes[self.kept == &self.passes[0]]
         self.current.frequency, self.current.phase = frequency, phase
-        self.current.e, self.current.summed = e, False
+        self.current.e, self.current.chart = e, -1
         self.n_passes += 1
         kernels().orbit(
             self.size, self.first_velocity, &self.time[0], frequency, phase, e,
             self.current.x, self.current.y,
         )
 
-    cdef void accumulate(self) noexcept nogil:
+    cdef void accumulate(self, int chart) noexcept nogil:
         """Take the sums of the current pass."""
         cdef Pass* now = self.current
+        cdef const double* weight = &self.weight[0]
+        cdef const double* signed_weight = &self.signed_weight[0]
         cdef Size at
-        cdef int i
-        if now.summed:
+        cdef int i, before = now.chart
+        if chart == before:
             return
-        now.summed = True
+        now.chart = chart
+        if chart:
+            weight = &self.charts[chart - 1, 0, 0]
+            signed_weight = &self.charts[chart - 1, 1, 0]
         kernels().position_sums(
             self.n_full, now.x, now.y, &self.table[0, 0], self.n_full,
-            &self.weight[0], &self.signed_weight[0], now.position_sums,
+            weight, signed_weight, now.position_sums,
         )
-        for i in range(self.n_segments):
+        for i in range(self.n_segments if before < 0 else 0):
             at = self.segments[i].start
             kernels().velocity_sums(
                 self.segments[i].size, now.x + at, now.y + at, &self.rv[at],
@@ -132,7 +150,11 @@ cdef class Epochs:
             self.n_full, self.current.x, self.current.y, &self.table[0, 0],
             self.n_full, &constants.A, &self.given[0], &self.flipped[0],
         )
-        return self._terms(0, self.n_full, 2)
+        cdef Size i, flips = 0
+        for i in range(self.n_full if self.flips else 0):
+            flips += self.flipped[i] < self.given[i]
+        flips = min(flips, self.quadrant_terms.shape[0] - 1)
+        return self.quadrant_terms[flips] + self._terms(0, self.n_full, 2)
 
     cdef double partial_likelihood(self, Constants c) noexcept nogil:
         """The log-likelihood of lone angles, lone separations and limits."""
@@ -221,7 +243,7 @@ cdef class Epochs:
         cdef double weight, weighted_rv
         cdef Size i
         cdef int k
-        self.passes[0].summed = self.passes[1].summed = False
+        self.passes[0].chart = self.passes[1].chart = -1
         for k in range(self.n_segments):
             segment = &self.segments[k]
             weight = weighted_rv = 0

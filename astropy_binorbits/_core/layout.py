@@ -17,7 +17,7 @@ class Layout:
     """
 
     time: _Array  # from the reference epoch
-    active: _Array  # 1 for a measure with an error; 0 for padding or a bare limit
+    active: _Array  # the power of a measure's likelihood; 0 for padding or a bare limit
     rv: _Array
     # A measure's variance is this plus the square of its noise level. Positions are
     # in units of their errors, so there it is 1, or 0 if the level is a scale.
@@ -33,6 +33,7 @@ class Layout:
     noise_centres: _Array  # of the Gaussian prior on the logarithm of each level
     noise_widths: _Array
     flips: bool
+    quadrant_terms: _Array  # log-likelihoods, by the number of full positions flipped
     student: bool
     limit_width: float
     limit_floor: float

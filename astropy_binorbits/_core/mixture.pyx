@@ -19,9 +19,10 @@ cdef double REACH = 900
 
 
 cdef class Mixture:
-    """Components with these weights, means and scale matrices."""
+    """Components with these weights, means and scale matrices, each in its chart."""
 
-    def __init__(self, weights, means, scales):
+    def __init__(self, weights, means, scales, charts):
+        self.charts = np.ascontiguousarray(charts, np.intc)
         self.n_components, self.size = np.shape(means)
         # A whole power needs no logarithm.
         self.dof = 12 + self.size % 2
@@ -31,17 +32,20 @@ cdef class Mixture:
         self.weights = weights = weights / np.sum(weights)
         self.heights = weights / np.prod(np.diagonal(lowers, axis1=1, axis2=2), axis=1)
 
-    def densities(self, const double[:, ::1] points):
+    def densities(self, Atlas atlas, const double[:, ::1] points):
         """Return the density at each point, but for a constant factor."""
         cdef double[::1] terms = np.empty(self.n_components)
-        cdef double[::1] densities = np.empty(len(points))
+        cdef double[::1] densities = np.zeros(len(points))
         cdef Size i
         with nogil:
             for i in range(points.shape[0]):
-                densities[i] = self.density(&points[i, 0], &terms[0])
+                if atlas.open(&points[i, 0], 0):
+                    densities[i] = self.density(atlas, &terms[0])
         return np.asarray(densities)
 
-    def moments(self, const double[:, ::1] points, const double[:, ::1] extras):
+    def moments(
+        self, Atlas atlas, const double[:, ::1] points, const double[:, ::1] extras
+    ):
         """The expectation step of a fit to `points`.
 
         Return, for each component: its share of the points; the moments of
@@ -53,23 +57,26 @@ cdef class Mixture:
         cdef double[:, ::1] sums = np.zeros((len(counts), extras.shape[1]))
         cdef double[::1] terms = np.empty(self.n_components)
         cdef double apart[MAX_DIMENSIONS + 1]
+        cdef const double* point
         cdef double total, share
         cdef Size i
         with nogil:
             for i in range(points.shape[0]):
-                total = self.density(&points[i, 0], &terms[0])
+                if not atlas.open(&points[i, 0], 0):
+                    continue
+                total = self.density(atlas, &terms[0])
                 for k in range(self.n_components):
                     if not terms[k] > 1e-3 * total:
                         continue
-                    share = terms[k] / total
+                    point, share = &atlas.points[self.charts[k], 0], terms[k] / total
                     counts[k] += share
                     for a in range(extras.shape[1]):
                         sums[k, a] += share * extras[i, a]
                     share *= (self.dof + size) / (
-                        self.dof + self.whiten(k, &points[i, 0], apart)
+                        self.dof + self.whiten(k, point, size, apart)
                     )
                     for a in range(size):
-                        apart[a] = points[i, a] - self.means[k, a]
+                        apart[a] = point[a] - self.means[k, a]
                     apart[size] = 1
                     for a in range(size + 1):
                         for b in range(size + 1):
@@ -77,15 +84,15 @@ cdef class Mixture:
         return np.asarray(counts), np.asarray(moments), np.asarray(sums)
 
     cdef double whiten(
-        self, int component, const double* point, double* white
+        self, int component, const double* point, int size, double* white
     ) noexcept nogil:
-        """Return the squared distance from a component, or stop beyond its reach."""
+        """Return the squared distance in the first coordinates, up to the reach."""
         cdef const double* mean = &self.means[component, 0]
         cdef const double* row = &self.inverses[component, 0, 0]
         cdef double apart[MAX_DIMENSIONS]
         cdef double distance = 0, value
         cdef int i, j
-        for i in range(self.size):
+        for i in range(size):
             apart[i] = point[i] - mean[i]
             value = 0
             for j in range(i + 1):
@@ -111,14 +118,19 @@ cdef class Mixture:
                 value += row[j] * white[j]
             point[i] = self.means[component, i] + value
 
-    cdef double density(self, const double* point, double* terms) noexcept nogil:
-        """Return the density, and each component's part of it in `terms`."""
+    cdef double density(self, Atlas atlas, double* terms) noexcept nogil:
+        """Return the density in chart 0, and each component's part of it in `terms`."""
         cdef double white[MAX_DIMENSIONS]
         cdef double total = 0, distance, factor, term
-        cdef int k, power
+        cdef int k, power, chart
         for k in range(self.n_components):
-            distance = self.whiten(k, point, white)
-            term = 0
+            chart, term, terms[k] = self.charts[k], 0, 0
+            if atlas.volumes[chart] == 0 and not (
+                self.whiten(k, &atlas.points[0, 0], atlas.n_searched, white) <= REACH
+                and atlas.reveal(chart)
+            ):
+                continue
+            distance = self.whiten(k, &atlas.points[chart, 0], self.size, white)
             if distance <= REACH:
                 term, factor = self.heights[k], self.dof / (self.dof + distance)
                 power = (self.dof + self.size) // 2
@@ -127,6 +139,8 @@ cdef class Mixture:
                         term *= factor
                     factor *= factor
                     power >>= 1
+                if chart:
+                    term *= atlas.volumes[0] / atlas.volumes[chart]
             terms[k] = term
             total += term
         return total
@@ -167,7 +181,7 @@ cdef class Mixture:
         `first` as they are. Return False if it ends out of reach.
         """
         cdef double white[MAX_DIMENSIONS]
-        cdef double distance = self.whiten(component, point, white)
+        cdef double distance = self.whiten(component, point, self.size, white)
         cdef double kept = sqrt(1 - step * step)
         cdef int i
         step *= sqrt(

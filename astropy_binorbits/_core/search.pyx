@@ -191,7 +191,7 @@ cdef class Relaxed(Objective):
         cdef System system
         cdef double solution[4]
         cdef double explained = 0
-        self.epochs.accumulate()
+        self.epochs.accumulate(0)
         if self.epochs.n_full:
             position_system(self.epochs.current.position_sums, &system)
             explained = _solve(&system, 4, self.position_ridge, solution)

@@ -38,7 +38,8 @@ cdef class Space:
             self.slots[element] = {**slots[element], "index": self.size}
             self.size += self.slots[element].role == SEARCHED
         self.joint = (
-            self.slots[<int>GAMMA].role != UNUSED and self.slots[<int>NODE].role != UNUSED
+            self.slots[<int>GAMMA].role != UNUSED
+            and self.slots[<int>NODE].role != UNUSED
         )
 
     def centre_angle(self, Element element, double centre):
@@ -63,8 +64,8 @@ cdef class Space:
             if slot.role != SEARCHED:
                 continue
             if element == NODE or element == OMEGA:
-                if aim == DENSITY and fabs(values[element] - slot.centre) > slot.turn / 2:
-                    orbit.density = 0
+                if 2 * fabs(values[element] - slot.centre) > slot.turn:
+                    orbit.density *= aim != DENSITY
                 self._weigh_images(<Element>element, 2 * M_PI, aim, orbit)
                 continue
             if element == PARALLAX and self.joint:
@@ -174,7 +175,7 @@ cdef class Space:
         """
         cdef const Slot* slot = &self.slots[<int>element]
         cdef double value = orbit.elements[<int>element]
-        cdef double first, last, nearest, score, total = 0
+        cdef double first, last, nearest, score, apart, total = 0
         cdef int k
         if not slot.constrained:
             return
@@ -197,9 +198,8 @@ cdef class Space:
             k = <int>(6 * slot.sigma / period + 1)
             for k in range(-k, k + 1):
                 if k == 0 or first <= nearest + k <= last:
-                    total += exp(
-                        score - 0.5 * ((value + k * period - slot.mean) / slot.sigma) ** 2
-                    )
+                    apart = (value + k * period - slot.mean) / slot.sigma
+                    total += exp(score - 0.5 * apart * apart)
             orbit.density *= period * total
 
 

@@ -1,16 +1,6 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
 # cython: initializedcheck=False
-"""The posterior density of the reduced problem.
-
-A *point* is the searched coordinates, then one coordinate u for each linear unknown:
-unknowns = least-squares solution + inverse(L') u, where L L' is the normal matrix.
-This is a change of variables, so the density is exact for any likelihood and prior.
-For Gaussian errors and flat priors u is a standard normal, whatever the rest; the
-paper's profile is u = 0.
-
-The unknowns are the four Thiele-Innes constants, or those that are free of
-(size cos omega, size sin omega, gamma, the secondary's offset). The size is the
-semi-major axis if there are positions, else the sum of the velocity amplitudes.
+"""The posterior density of the reduced problem, at the points of ``reduction.pyx``.
 
 The *nuisance* is the logarithm of each noise level, then a u for each instrument's
 offset. A *row* is the elements, the noise levels, the offsets and the height for the
@@ -18,20 +8,13 @@ best fit.
 """
 
 from libc.math cimport INFINITY, atan2, cos, exp, log, log1p, sin, sqrt
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy
 
 import numpy as np
 
-from .algebra cimport as_constants, back_substitute, dot, factorise, position_system
+from .algebra cimport as_constants, dot
 from .epochs cimport Segment
-from .formulae cimport (
-    axis_parts,
-    inclination_of,
-    kepler_mass,
-    orientation,
-    project,
-    speed_per_arcsec,
-)
+from .formulae cimport axis_parts, inclination_of, kepler_mass, orientation, project
 from .kepler cimport Size
 from .simplex cimport MAX_DIMENSIONS
 from .space cimport (
@@ -44,7 +27,6 @@ from .space cimport (
     K1,
     K2,
     LINEAR,
-    MASS_RATIO,
     N_ELEMENTS,
     NODE,
     OMEGA,
@@ -54,53 +36,34 @@ from .space cimport (
     SEMI_MAJOR_AXIS,
     TOTAL_MASS,
     UNUSED,
+    Orbit,
+    Space,
 )
 
 # Above this, chi^2 as a difference of sums would be wrong by more than 1e-4.
 cdef double MOST_SQUARES = 1e11
 
 
-cdef class Target(Objective):
-    """The density for one thread.
-
-    With `half_space`, flips make an orbit and its negative equal, and only the one
-    on the side of the least-squares solution is allowed.
-    """
+cdef class Target(Reduction):
+    """The density for one thread."""
 
     def __init__(self, layout, Space space, bint profile, bint half_space):
-        self.epochs, self.space = Epochs(layout), space
-        self.profile, self.half_space = profile, half_space
-        self.noise_centres, self.noise_widths = layout.noise_centres, layout.noise_widths
-        self.squares = self.epochs.weighted_squares()
-        self.n_noise, self.n_offsets = self.epochs.n_noise, layout.offset_of.max() + 1
+        super().__init__(layout, space, half_space)
+        self.profile, self.n_noise = profile, self.epochs.n_noise
+        self.noise_centres = layout.noise_centres
+        self.noise_widths = layout.noise_widths
         self.n_nuisance = self.n_noise + self.n_offsets
         self.n_columns = N_ELEMENTS + self.n_nuisance + 1
-        self.offsets = np.zeros((self.n_offsets, 6))
-        self.plain = not (
-            layout.flips or layout.student or self.n_noise or self.squares > MOST_SQUARES
+        self.plain = self.squares <= MOST_SQUARES and not (
+            layout.flips or layout.student or self.n_noise
         )
-        self.visual = space.slots[<int>NODE].role != UNUSED
-        self.thiele_innes = space.slots[<int>NODE].role == LINEAR
-        self.pair = space.slots[<int>OMEGA].role == LINEAR
-        free = [
-            space.slots[<int>(SEMI_MAJOR_AXIS if self.visual else K1)].role == LINEAR,
-            self.pair,
-            self.thiele_innes or space.slots[<int>GAMMA].role == LINEAR,
-            self.thiele_innes or space.slots[<int>SECONDARY_OFFSET].role == LINEAR,
-        ]
-        # The ridge keeps the matrix regular. It shapes u, and leaves the density exact.
-        scale = layout.position_scale if self.visual else layout.velocity_scale
-        for unknown in np.flatnonzero(free):
-            self.unknowns[self.n_linear] = unknown
-            sized = self.thiele_innes or unknown < 2
-            self.ridge[self.n_linear] = (1e3 * scale if sized else 1e5) ** -2
-            self.n_linear += 1
         self.size = space.size + (0 if profile else self.n_linear)
 
     def copy(self):
         """Return the same density with a workspace of its own."""
         other = Target(self.epochs.layout, self.space, self.profile, self.half_space)
         other.epochs.weights = self.epochs.weights
+        other.epochs.other_charts = self.epochs.other_charts
         return other
 
     def heights(self, points, nuisance, Aim aim):
@@ -181,26 +144,23 @@ cdef class Target(Objective):
         self, const double* point, const double* nuisance, Aim aim
     ) noexcept nogil:
         """Return the logarithm of what `aim` names, without the nuisance's prior."""
-        cdef double shifted[4]
+        cdef double u[4]
         cdef double solution[4]
-        cdef double u, chi2 = 0, result
+        cdef double chi2 = 0, result
         cdef int i, n = self.n_linear
-        if not self._prepare(point, aim):
+        if not (self.place(point, aim) and self.reduce(0)):
             return -INFINITY
         for i in range(n):
-            u = 0 if self.profile else point[self.space.size + i]
-            shifted[i] = self.factor.whitened[i] + u
-            chi2 += u * u - self.factor.whitened[i] ** 2
-            if not self.profile:
-                self.orbit.density *= self.factor.inverse_diagonal[i]
-        if self.half_space and aim == DENSITY:
-            if dot(n, shifted, self.factor.whitened) < 0:
-                return -INFINITY
-        back_substitute(&self.factor, shifted, solution)
+            u[i] = 0 if self.profile else point[self.space.size + i]
+            chi2 += u[i] * u[i] - self.factor.whitened[i] ** 2
+        if not self.profile:
+            self.orbit.density *= self.volume()
+        if not self.unknowns_at(u, solution) and aim == DENSITY:
+            return -INFINITY
         if self.thiele_innes:
             self.constants = as_constants(solution)
         else:
-            self._restore_pair(solution)
+            self.restore_pair(solution)
         self._weigh_linear(aim)
         if self.orbit.density == 0:
             return -INFINITY
@@ -216,154 +176,6 @@ cdef class Target(Objective):
         if aim == DENSITY:
             result += log(self.orbit.density)
         return result if result < INFINITY else -INFINITY
-
-    cdef bint _prepare(self, const double* point, Aim aim) noexcept nogil:
-        """Decode the searched coordinates and factorise the normal equations."""
-        cdef double* values = self.orbit.elements
-        self.space.decode(point, aim, &self.orbit)
-        if self.orbit.density == 0:
-            return False
-        self.epochs.solve(
-            1 / values[<int>PERIOD], self.orbit.phase, values[<int>ECCENTRICITY]
-        )
-        self.epochs.accumulate()
-        if self.thiele_innes:
-            position_system(self.epochs.current.position_sums, &self.system)
-            self.system.constant = self.squares
-        else:
-            self._pair_system()
-            self._add_velocities()
-            self._hold_known()
-        return factorise(&self.system, self.n_linear, self.ridge, &self.factor)
-
-    cdef void _pair_system(self) noexcept nogil:
-        """Start the system for the pair with the positions, and set the gains."""
-        cdef double* values = self.orbit.elements
-        cdef double ratio = values[<int>MASS_RATIO], speed = 1
-        cdef double cos_node, sin_node, cos_i
-        cdef double product[4]
-        cdef System full
-        cdef int i, j
-        memset(&self.system, 0, sizeof(System))
-        self.system.constant = self.squares
-        if self.visual:
-            cos_node, sin_node = cos(values[<int>NODE]), sin(values[<int>NODE])
-            cos_i = cos(values[<int>INCLINATION])
-            self.basis[0] = project(1, 0, cos_node, sin_node, cos_i)
-            self.basis[1] = project(0, 1, cos_node, sin_node, cos_i)
-            position_system(self.epochs.current.position_sums, &full)
-            for i in range(2):
-                for j in range(4):
-                    product[j] = dot(4, full.matrix[j], &self.basis[i].A)
-                for j in range(2):
-                    self.system.matrix[i][j] = dot(4, product, &self.basis[j].A)
-                self.system.right[i] = dot(4, full.right, &self.basis[i].A)
-            speed = speed_per_arcsec(
-                values[<int>PERIOD], values[<int>ECCENTRICITY], self.orbit.sin_i,
-                values[<int>PARALLAX],
-            )
-        if self.space.slots[<int>MASS_RATIO].role != UNUSED:
-            self.gains[0], self.gains[1] = speed * ratio / (1 + ratio), -speed / (1 + ratio)
-        elif self.space.slots[<int>K1].role == LINEAR:
-            self.gains[0], self.gains[1] = 1, 0
-        else:
-            self.gains[0], self.gains[1] = values[<int>K1], -values[<int>K2]
-
-    cdef void _add_velocities(self) noexcept nogil:
-        """Add the velocities to the system, and eliminate the instruments' offsets."""
-        cdef System* system = &self.system
-        cdef const Segment* segment
-        cdef const double* sums
-        cdef double* offset
-        cdef double totals[6]
-        cdef double gain
-        cdef int k, i, j
-        if self.n_offsets:
-            memset(&self.offsets[0, 0], 0, 6 * self.n_offsets * sizeof(double))
-        for k in range(self.epochs.n_segments):
-            segment = &self.epochs.segments[k]
-            sums = self.epochs.current.velocity_sums + 7 * k
-            gain = self.gains[segment.secondary]
-            # Weighted sums of each unknown's column, of the velocity, and of 1.
-            totals[0], totals[1] = gain * sums[0], -gain * sums[1]
-            totals[2], totals[3] = segment.weight, segment.secondary * segment.weight
-            totals[4], totals[5] = segment.weighted_rv, segment.weight
-            system.matrix[0][0] += gain * gain * sums[2]
-            system.matrix[1][0] -= gain * gain * sums[3]
-            system.matrix[1][1] += gain * gain * sums[4]
-            system.right[0] += gain * sums[5]
-            system.right[1] -= gain * sums[6]
-            for i in range(2, 3 + segment.secondary):
-                system.right[i] += totals[4]
-                for j in range(i + 1):
-                    system.matrix[i][j] += totals[j]
-            if segment.offset >= 0:
-                for i in range(6):
-                    self.offsets[segment.offset, i] += totals[i]
-        for k in range(self.n_offsets):
-            offset = &self.offsets[k, 0]
-            system.constant -= offset[4] * offset[4] / offset[5]
-            for i in range(4):
-                gain = offset[i] / offset[5]
-                system.right[i] -= gain * offset[4]
-                for j in range(i + 1):
-                    system.matrix[i][j] -= gain * offset[j]
-        for i in range(4):
-            for j in range(i):
-                system.matrix[j][i] = system.matrix[i][j]
-
-    cdef void _hold_known(self) noexcept nogil:
-        """Reduce the system to the unknowns that are free."""
-        cdef const double* values = self.orbit.elements
-        cdef System full = self.system
-        cdef double directions[4][4]
-        cdef double product[4]
-        cdef int i, j
-        cdef bint held = self.n_linear == 0 or self.unknowns[0] != 0
-        memset(self.linear, 0, sizeof(self.linear))
-        if self.space.slots[<int>GAMMA].role != LINEAR:
-            self.linear[2] = values[<int>GAMMA]
-        if self.pair and self.linear[2] == 0 and self.unknowns[self.n_linear - 1] < 3:
-            return
-        memset(directions, 0, sizeof(directions))
-        for i in range(self.n_linear):
-            directions[i][self.unknowns[i]] = 1
-        if held:
-            # Without positions the amplitudes are in the gains.
-            product[0] = values[<int>SEMI_MAJOR_AXIS] if self.visual else 1
-            self.linear[0] = product[0] * cos(values[<int>OMEGA])
-            self.linear[1] = product[0] * sin(values[<int>OMEGA])
-        elif not self.pair:
-            directions[0][0] = cos(values[<int>OMEGA])
-            directions[0][1] = sin(values[<int>OMEGA])
-        for i in range(4):
-            product[i] = dot(4, full.matrix[i], self.linear)
-            self.system.constant += self.linear[i] * (product[i] - 2 * full.right[i])
-            full.right[i] -= product[i]
-        for i in range(self.n_linear):
-            self.system.right[i] = dot(4, full.right, directions[i])
-            for j in range(4):
-                product[j] = dot(4, full.matrix[j], directions[i])
-            for j in range(i + 1):
-                self.system.matrix[i][j] = dot(4, product, directions[j])
-
-    cdef void _restore_pair(self, const double* solution) noexcept nogil:
-        """Put the free unknowns beside the known, and find the constants."""
-        cdef double omega = self.orbit.elements[<int>OMEGA]
-        cdef double* constants = &self.constants.A
-        cdef int i
-        for i in range(self.n_linear):
-            self.linear[self.unknowns[i]] = solution[i]
-        if self.n_linear and self.unknowns[0] == 0 and not self.pair:
-            self.linear[0] = solution[0] * cos(omega)
-            self.linear[1] = solution[0] * sin(omega)
-            if solution[0] <= 0:
-                self.orbit.density = 0
-        for i in range(4 if self.visual else 0):
-            constants[i] = (
-                self.linear[0] * (&self.basis[0].A)[i]
-                + self.linear[1] * (&self.basis[1].A)[i]
-            )
 
     cdef void _weigh_linear(self, Aim aim) noexcept nogil:
         """Multiply in the prior of the linear elements, with its Jacobian."""
@@ -429,17 +241,11 @@ cdef class Target(Objective):
             + self.epochs.velocity_likelihood()
         )
 
-    cdef double offset_mean(self, int offset) noexcept nogil:
-        cdef const double* sums = &self.offsets[offset, 0]
-        return (sums[4] - dot(4, sums, self.linear)) / sums[5]
-
-    cdef double offset_sigma(self, int offset) noexcept nogil:
-        return 1 / sqrt(self.offsets[offset, 5])
-
     cdef double nuisance_prior(self, int index, double value) noexcept nogil:
         if index >= self.n_noise:
             return 0
-        return -0.5 * ((value - self.noise_centres[index]) / self.noise_widths[index]) ** 2
+        value -= self.noise_centres[index]
+        return -0.5 * (value / self.noise_widths[index]) ** 2
 
     cdef void describe(self, double* row) noexcept nogil:
         """Write the last evaluation's row, with each offset at u = 0."""
@@ -466,15 +272,16 @@ cdef class Target(Objective):
         for k in range(self.n_noise, self.n_nuisance):
             row[N_ELEMENTS + k] += nuisance[k] * self.offset_sigma(k - self.n_noise)
 
-    cdef void _encode(self, double* row, double* point, double* nuisance) noexcept nogil:
+    cdef void _encode(
+        self, double* row, double* point, double* nuisance
+    ) noexcept nogil:
         cdef double solution[4]
-        cdef double shifted[4]
-        cdef double size = row[<int>K1] + row[<int>K2], side = 1
+        cdef double size = row[<int>K1] + row[<int>K2]
         cdef int i, k, n = self.n_linear
         self.space.encode(row, point)
         for k in range(self.n_noise):
             nuisance[k] = log(row[N_ELEMENTS + k])
-        if self.profile or not self._prepare(point, CURVATURE):
+        if self.profile or not (self.place(point, CURVATURE) and self.reduce(0)):
             return
         size = row[<int>SEMI_MAJOR_AXIS] if self.visual else size
         solution[0] = size * cos(row[<int>OMEGA]) if self.pair else size
@@ -488,16 +295,9 @@ cdef class Target(Objective):
             memcpy(solution, &self.constants, sizeof(solution))
         for i in range(n):
             solution[i] = solution[self.unknowns[i]]
-        for i in range(n):
-            shifted[i] = 0
-            for k in range(i, n):
-                shifted[i] += self.factor.lower[k][i] * solution[k]
-        if self.half_space and dot(n, shifted, self.factor.whitened) < 0:
-            side = -1
-        for i in range(n):
-            point[self.space.size + i] = side * shifted[i] - self.factor.whitened[i]
+        self.standardise(solution, point + self.space.size)
         if self.n_offsets:
-            self._restore_pair(solution)
+            self.restore_pair(solution)
         for k in range(self.n_offsets):
             nuisance[self.n_noise + k] = (
                 row[N_ELEMENTS + self.n_noise + k] - self.offset_mean(k)

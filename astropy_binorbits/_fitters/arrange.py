@@ -7,6 +7,7 @@ import numpy as np
 from .._core.elements import mass_sum
 from .._core.epochs import VECTOR_LENGTH
 from .._core.layout import Layout, position_table
+from .._observations.habits import quadrant_terms
 from .._observations.measures import (
     LIMIT_FLOOR,
     LIMIT_WIDTH,
@@ -21,7 +22,7 @@ _MOST_CYCLES = 2e5
 _SHORTEST_SPECTROSCOPIC = 0.2 * _DAY
 # No pair of a given separation is faster than this near and this heavy a one.
 _NEAREST_MAS, _HEAVIEST = 800.0, 3.0
-# An epoch's time, whether it is active, its velocity, variance, noise and offset.
+# An epoch's time, share, its velocity, variance, noise and offset.
 _PADDING = (0.0, 0.0, 0.0, 1.0, -1, -1)
 
 
@@ -108,8 +109,13 @@ def arrange(measures: Measures, reference: float, blur: float = 0.0) -> Layout:
     noise = [] if positions is None else list(positions.scales)
     parts: list[np.ndarray] = []
     table, partial = position_table(*np.empty((2, 0)), np.empty((3, 0)), []), []
+    quadrants = np.zeros(1)
     if positions is not None:
         table, partial = _positions(positions, blur * position_scale, parts)
+        full = ~np.isnan(positions.theta + positions.rho)
+        quadrants = quadrant_terms(
+            positions.year[full], positions.theta[full], positions.flippable[full]
+        )
     first_velocity = start = sum(part.shape[1] for part in parts)
 
     segments = []
@@ -139,6 +145,7 @@ def arrange(measures: Measures, reference: float, blur: float = 0.0) -> Layout:
         noise_centres=np.log([term.centre for term in noise]),
         noise_widths=np.array([term.width for term in noise], float),
         flips=positions is not None and bool(positions.flippable.any()),
+        quadrant_terms=quadrants,
         student=measures.outliers,
         limit_width=LIMIT_WIDTH,
         limit_floor=LIMIT_FLOOR if measures.outliers else 0.0,
@@ -154,7 +161,7 @@ def _positions(
     p = positions
     has_theta, has_rho = ~np.isnan(p.theta), ~np.isnan(p.rho)
     full = has_theta & has_rho
-    columns = p.year, has_theta | has_rho, 0, p.group < 0, p.group, -1
+    columns = p.year, (has_theta | has_rho) * p.share, 0, p.group < 0, p.group, -1
     parts += [_padded(columns, full), _padded(columns, ~full)]
 
     given = np.array([p.rho_err, p.rho * p.theta_err])[:, full]

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from .._core.elements import thiele_innes
 from .._core.space import Element
 from .._models.kepler import plane_position
-from .._core.elements import thiele_innes
 from .columns import Columns, half_turned
 from .problem import Problem
 

@@ -1,28 +1,25 @@
-"""The mixture that the samplers propose from: begun at the peaks, refitted to draws."""
+"""The mixture that the samplers propose from, and its fit to their draws."""
 
 from dataclasses import dataclass, replace
-from math import tau
 from typing import Self
 
 import numpy as np
 
+from .._core.atlas import Atlas
 from .._core.mixture import Mixture
-from .._core.space import Aim, Element
-from .peaks import Peak, choose_anomaly, widths
+from .._core.space import Element
 from .problem import Problem
-
-# Peaks whose probability is below exp(-this) of the greatest are dropped.
-_NEGLIGIBLE = 16.0
 
 
 @dataclass(frozen=True)
 class Components:
-    """Weights, means and scale matrices, and the mean nuisance of each component."""
+    """Each component's weight, mean, scale matrix, mean nuisance and chart."""
 
     weights: np.ndarray
     means: np.ndarray
     scales: np.ndarray
     nuisances: np.ndarray
+    charts: np.ndarray
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -41,66 +38,10 @@ class Components:
         return replace(self, weights=weights, scales=widen**2 * self.scales)
 
     def mixture(self) -> Mixture:
-        return Mixture(self.weights, self.means, self.scales)
+        return Mixture(self.weights, self.means, self.scales, self.charts)
 
 
-def anchor(problem: Problem, peaks: list[Peak], rng: np.random.Generator) -> Components:
-    """Settle the target's coordinates, and put a component on each distinct peak.
-
-    Weights are estimates of the peaks' probabilities, and means are allowed points.
-    """
-    target = problem.target
-    rows = np.array([peak.row for peak in peaks])
-    target.epochs.weights = peaks[0].weights
-    likely = rows[[peak.height > peaks[0].height - 5 for peak in peaks]]
-    choose_anomaly(problem, np.median(likely, axis=0))
-    _centre_angles(problem, likely)
-
-    found = []
-    means, whiteners = (
-        np.empty((0, target.size)),
-        np.empty((0, target.size, target.size)),
-    )
-    for peak, point, nuisance in zip(peaks, *target.encode(rows), strict=True):
-        apart = np.einsum("kij,kj->ki", whiteners, point - means)
-        if np.any(np.sum(apart**2, axis=1) < 2):
-            continue
-        basis = widths(problem, point, nuisance)
-        white = rng.standard_normal((48, target.size))
-        white[0] = 0
-        points = point + white @ basis.T
-        ratios = target.heights(points, nuisance, Aim.DENSITY) + (white**2).sum(1) / 2
-        if ratios.max() == -np.inf:
-            continue
-        # Laplace's estimate fails at a bound, and importance sampling on a curve.
-        mass = max(ratios[0], np.logaddexp.reduce(ratios) - np.log(len(white)))
-        mass += np.linalg.slogdet(basis)[1] + peak.height - peak.row[-1]
-        mass -= np.log1p(-peak.row[Element.ECCENTRICITY])
-        start = points[np.argmax(ratios > -np.inf)]
-        found.append((mass, start, _regular(basis @ basis.T), nuisance))
-        means = np.vstack([means, point])
-        whiteners = np.concatenate([whiteners, np.linalg.inv(basis)[None]])
-    if not found:
-        raise ValueError("The priors give no probability to any orbit that fits.")
-    masses, *rest = map(np.array, zip(*found, strict=True))
-    anchors = Components(np.exp(masses - masses.max()), *rest)
-    return anchors[masses > masses.max() - _NEGLIGIBLE]
-
-
-def _centre_angles(problem: Problem, rows: np.ndarray) -> None:
-    """Put the cut of each searched angle in the widest gap between the peaks."""
-    for element in Element.T_PERIASTRON, Element.NODE, Element.OMEGA:
-        if element not in problem.searched:
-            continue
-        points, _ = problem.target.encode(rows)
-        turn = problem.slots[element].turn if element != Element.T_PERIASTRON else tau
-        angles = np.sort(points[:, problem.searched.index(element)] % turn)
-        gaps = np.diff(angles, append=angles[0] + turn)
-        cut = angles[gaps.argmax()] + gaps.max() / 2
-        problem.target.space.centre_angle(element, cut - turn / 2)
-
-
-def _regular(scales: np.ndarray) -> np.ndarray:
+def regular(scales: np.ndarray) -> np.ndarray:
     """Keep rounding from making a very thin covariance indefinite."""
     return scales * (1 + 1e-12 * np.eye(scales.shape[-1]))
 
@@ -132,7 +73,11 @@ def scouts(problem: Problem, body: Components) -> Components:
 
 
 def refit(
-    body: Components, states: np.ndarray, efficiency: float, iterations: int
+    body: Components,
+    atlas: Atlas,
+    states: np.ndarray,
+    efficiency: float,
+    iterations: int,
 ) -> Components:
     """Fit by expectation-maximisation to states, each worth ``efficiency`` draws."""
     size = body.means.shape[1]
@@ -142,7 +87,7 @@ def refit(
     memory = (size + 2) / efficiency
     before = body
     for _ in range(iterations):
-        counts, moments, sums = body.mixture().moments(points, nuisances)
+        counts, moments, sums = body.mixture().moments(atlas, points, nuisances)
         total = moments[:, size, size] + memory
         shift = moments[:, size, :size] + memory * (before.means - body.means)
         shift /= total[:, None]
@@ -152,8 +97,9 @@ def refit(
         body = Components(
             counts + 1e-3,
             body.means + shift,
-            _regular((scatter + memory * before.scales) / total[:, None, None]),
+            regular((scatter + memory * before.scales) / total[:, None, None]),
             (sums + memory * before.nuisances) / (counts + memory)[:, None],
+            body.charts,
         )
     return body[body.weights > min(0.5, body.weights.max() / 2)].share(1)
 
@@ -173,7 +119,7 @@ def split(
     mix = rng.standard_normal(values.shape) * values**2
     mix *= np.sqrt(abs(values)) / np.linalg.norm(mix, axis=1, keepdims=True)
     step = 0.65 * spread * np.einsum("kij,kj->ki", axes, mix)
-    scales = _regular(chosen.scales - step[:, None] * step[:, :, None])
+    scales = regular(chosen.scales - step[:, None] * step[:, :, None])
     one, other = (
         replace(chosen, weights=chosen.weights / 2, means=means, scales=scales)
         for means in (chosen.means + step, chosen.means - step)

@@ -15,11 +15,11 @@ from .._models.elements import SPEED
 from .._posterior.derived import derived_columns
 from .._posterior.posterior import Posterior
 from . import verdicts
+from .anchors import anchor
 from .columns import Columns, Folding, named
 from .modes import face_the_majority
 from .peaks import choose_anomaly, find_peaks, polish, widths
 from .problem import Problem
-from .proposals import anchor
 from .sampling import Run, run_fixed, run_to_target, step_limit
 from .search import Search
 from .settings import Settings

@@ -50,7 +50,7 @@ def seed_rows(
 
 
 def _few_positions(problem: Problem) -> bool:
-    return problem.layout.active[: problem.layout.table.shape[1]].sum() < 5
+    return np.count_nonzero(problem.layout.active[: problem.layout.table.shape[1]]) < 5
 
 
 def _turned(row: np.ndarray, omega: float, node: float) -> np.ndarray:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._core.atlas import Atlas
 from .._core.chains import Chain, Move
 from .._core.mixture import Mixture
 from .._core.space import Element
@@ -58,6 +59,8 @@ class Tuner:
         self._problem, self._gibbs, self._workers = problem, gibbs, workers
         self._anchors = self._body = anchors.share(1)
         self._rng = np.random.default_rng(seed.spawn(1)[0])
+        self._atlas = Atlas(problem.target)
+        self._peaks = self._atlas.in_first_chart(anchors.means, anchors.charts)
         size = max(_CROWD, n_chains)
         # Evenly spaced shares, so that every fair-sized peak has a chain.
         levels = np.cumsum(anchors.share(1, 0.5).weights)
@@ -66,13 +69,13 @@ class Tuner:
             Chain(
                 problem.target,
                 np.random.PCG64(own),
-                anchors.means[start],
+                self._peaks[start],
                 anchors.nuisances[start],
             )
             for own, start in zip(seed.spawn(size), starts, strict=True)
         ]
         self.n_steps, self.acceptance, self._round = 0, 0.0, 0
-        self._states = np.hstack([anchors.means, anchors.nuisances])
+        self._states = np.hstack([self._peaks, anchors.nuisances])
         self._nuisance_steps = _first_nuisance_steps(problem)
         motion = sum(element <= Element.ECCENTRICITY for element in problem.searched)
         edges = {0, motion, problem.target.space.size, problem.target.size}
@@ -183,15 +186,16 @@ class Tuner:
             room = _MOST_EXTRA_COMPONENTS + len(self._anchors) - len(body)
             body = split(body, least, min(room, 12), self._rng)
         before = self._states[:, :size].std(axis=0)
-        self._body = refit(body, states, efficiency, 2 if len(body) == 1 else 5)
+        self._body = refit(
+            body, self._atlas, states, efficiency, 2 if len(body) == 1 else 5
+        )
         self._states, self._round = states, self._round + 1
         return bool(np.all(states[:, :size].std(axis=0) < 1.3 * before))
 
     def _unvisited(self) -> Components:
         """Return the anchors that the body has lost, or the least covered of them."""
-        means = self._anchors.means
-        cover = self._body.mixture().densities(means)
-        cover /= self._anchors.mixture().densities(means) + 1e-300
+        cover = self._body.mixture().densities(self._atlas, self._peaks)
+        cover /= self._anchors.mixture().densities(self._atlas, self._peaks) + 1e-300
         return self._anchors[cover <= max(1e-3, cover.min())]
 
 

@@ -3,7 +3,8 @@
 A full position has residuals along and across its measured direction, with errors
 ``rho_err`` and ``rho * theta_err``. An angle alone, a separation alone and a velocity
 have one residual each. A measure that may be flipped is an equal mixture of the
-model's position and its opposite. A limit on the separation gives the factor
+model's position and its opposite, and ``habits.py`` weighs the pattern of quadrants.
+A limit on the separation gives the factor
 ``floor + (1 - floor) * sigmoid(ln(rho_max / rho) / LIMIT_WIDTH)``.
 """
 
@@ -13,6 +14,7 @@ import numpy as np
 from astropy.table import QTable
 
 from .._models.time import julian_year
+from .habits import season_shares
 from .noise import NoiseTerm, column_names, position_noise, velocity_jitters
 from .observations import Observations
 from .precession import precession_angle
@@ -40,6 +42,8 @@ class PositionMeasures:
     rho_max: np.ndarray
     rho_min: np.ndarray
     flippable: np.ndarray
+    #: The power to which the measure's likelihood is raised.
+    share: np.ndarray
     #: An index into ``scales``, or -1 for errors that stand as they are.
     group: np.ndarray
     scales: tuple[NoiseTerm, ...]
@@ -111,7 +115,7 @@ def _used(table: QTable | None) -> dict[str, np.ndarray] | None:
     rows = np.flatnonzero(plain(table["excluded"]) == "")
     if not rows.size:
         return None
-    names = set(table.colnames) - {"time", "excluded", "source", "reference"}
+    names = set(table.colnames) - {"time", "excluded", "source"}
     return {"rows": rows} | {name: plain(table[name])[rows] for name in names}
 
 
@@ -135,6 +139,7 @@ def _positions(observations: Observations, notes: list[str]) -> PositionMeasures
     noise = position_noise(used, model, notes)
     return PositionMeasures(
         year=year[used["rows"]],
+        share=_shares(year[used["rows"]], used, notes),
         flippable=model.flips & has_angle & ~used["quadrant_known"],
         rows=used["rows"],
         theta=used["theta"],
@@ -143,6 +148,23 @@ def _positions(observations: Observations, notes: list[str]) -> PositionMeasures
         rho_min=used["rho_min"],
         **noise._asdict(),
     )
+
+
+def _shares(
+    year: np.ndarray, used: dict[str, np.ndarray], notes: list[str]
+) -> np.ndarray:
+    """Thin the positions without errors that one observer repeated in a season."""
+    measured = ~np.isnan([used["theta"], used["rho"]]).all(axis=0)
+    bare = np.isnan([used["theta_err"], used["rho_err"]]).all(axis=0)
+    observers = np.strings.add(used["reference"], used["technique"])
+    observers[~(measured & bare) | (used["reference"] == "")] = ""
+    shares = season_shares(year, observers)
+    if n := np.count_nonzero(shares < 1):
+        notes.append(
+            f"{n} positions without errors repeat one another, in one season and "
+            "reference, so each counts for less."
+        )
+    return shares
 
 
 def _velocities(
