@@ -28,6 +28,17 @@ __all__ = [
     "priors",
 ]
 
+_LAZY = ("datasets", "ephemerides", "io", "plotting", "spectra", "stellar", "survey")
+
+
+def __getattr__(name: str) -> object:
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from importlib import import_module
+
+    return import_module(f"{__name__}.{name}")
+
+
 #: BibTeX for the papers of the method.
 __citation__ = """\
 @article{mendez2017,

@@ -1,5 +1,6 @@
 """The package as a whole: its README, its imports and its citation."""
 
+import pkgutil
 import re
 import shutil
 import subprocess
@@ -44,6 +45,18 @@ def test_an_uncompiled_checkout_says_so(tmp_path):
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert result.returncode == 1
     assert "Start Python in another folder" in result.stderr.splitlines()[-1]
+
+
+def test_a_plain_import_reaches_every_public_module(tmp_path):
+    found = [module.name for module in pkgutil.iter_modules(astropy_binorbits.__path__)]
+    names = [name for name in found if not name.startswith("_")]
+    assert "plotting" in names
+    script = (
+        "import sys, astropy_binorbits as package\n"
+        "assert 'matplotlib' not in sys.modules and not hasattr(package, 'absent')\n"
+        f"for name in {names}: getattr(package, name).__all__"
+    )
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
 
 
 def test_a_missing_extra_names_the_command_that_installs_it(monkeypatch, tmp_path):
