@@ -1,6 +1,5 @@
 """The package as a whole: its README, its imports and its citation."""
 
-import pkgutil
 import re
 import shutil
 import subprocess
@@ -48,8 +47,9 @@ def test_an_uncompiled_checkout_says_so(tmp_path):
 
 
 def test_a_plain_import_reaches_every_public_module(tmp_path):
-    found = [module.name for module in pkgutil.iter_modules(astropy_binorbits.__path__)]
-    names = [name for name in found if not name.startswith("_")]
+    folder = Path(astropy_binorbits.__path__[0])
+    names = [file.stem for file in folder.glob("[!_]*.py")]
+    names += [file.parent.name for file in folder.glob("[!_]*/__init__.py")]
     assert "plotting" in names
     script = (
         "import sys, astropy_binorbits as package\n"
