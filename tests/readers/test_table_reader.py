@@ -237,6 +237,8 @@ def test_a_warning_names_the_option_that_ends_it(
         ("mjd;rv\n52000.5;1,234\n", "txt:2: 1,234 may be 1234 or 1.234"),
         ("mjd,rv,vrad\n52000,1,2\n", "'rv' and 'vrad' all mean rv"),
         ("mjd,pa,sep (px)\n52000,10,2\n", "is in pix"),
+        ("mjd,pa,sep (km)\n52000,10,2\n", "is in km"),
+        ("mjd,pa,sep [mas/yr]\n52000,10,2\n", "is in mas / yr"),
         ("mjd,pa,sep (mas)\n52000,-999,2\n", "txt:2: theta is -999"),
         ("mjd,rv\n52000,1\nmjd,pa,sep\n52000,1,2", "txt:3: a second table"),
         ("SIMPLE  = broken", "cannot be read as fits"),

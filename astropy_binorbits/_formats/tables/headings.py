@@ -31,6 +31,7 @@ _SIGNS = {
     **dict.fromkeys(('"', "″", "''", "”", "′′"), u.arcsec),
     **dict.fromkeys(("°", "º", "o"), u.deg),
 }
+_RARER_KINDS = (u.pix, u.m, _M_S, u.rad, u.rad / u.s)
 # What only the reader of files looks for, beside the constructor's names.
 _EXTRA_ROLES = {
     word: role
@@ -116,4 +117,6 @@ def _other_unit(text: str) -> u.UnitBase | None:
     """Return a rarer unit in brackets, such as pixels, so that it is not overlooked."""
     word = text.strip(" ()[]{}").lower()
     word = "pix" if word in ("px", "pixels") else word
-    return u.Unit(word) if word in ("pix", "pixel", "au", "cm/s", "km/h") else None
+    # One letter is more likely a component or a band, as in "RV (A)".
+    unit = any_unit(word) if len(word) > 1 else None
+    return unit if unit is not None and unit.is_equivalent(_RARER_KINDS) else None
