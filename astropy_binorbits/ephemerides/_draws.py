@@ -42,6 +42,11 @@ def visual_orbit(result: Result) -> Any:
     return orbit
 
 
+def undetermined(result: Result) -> tuple[str, ...]:
+    """Return the quantities that a fit left to the prior."""
+    return result.undetermined if isinstance(result, Posterior) else ()
+
+
 def orbits_of(result: Result, n_draws: int) -> Any:
     """Return a posterior's draws as one model, or a single orbit as it is."""
     orbit = best_orbit(result)

@@ -53,8 +53,8 @@ def rank_dates(
     quantity : str, optional
         The column of ``posterior.samples`` to narrow. By default the mass sum; for a
         `~astropy_binorbits.VisualOrbit` that means ``a**3 / P**2``, since no position
-        improves the parallax. For velocities alone, the mass function or the sum of
-        the minimum masses.
+        improves the parallax; so too where the masses are not determined. For
+        velocities alone, the mass function or the sum of the minimum masses.
     resolution_limit : `~astropy.units.Quantity`, optional
         A pair closer than this yields only the news that it was not resolved.
     n_draws : int, optional
@@ -92,7 +92,7 @@ def rank_dates(
     rows = np.linspace(0, len(posterior.samples) - 1, count).astype(int)
     samples, model = posterior.samples[rows], posterior.model
     orbits = type(model)(**{k: samples[k][:, None] for k in model.param_names})
-    label, values = _target(samples, model, quantity)
+    label, values = _target(posterior, samples, quantity)
     scores = _normal_scores(label, values)
     unit = _unit_of_measure(posterior, error, resolution_limit)
     sigma = one_positive("error", error, unit)
@@ -151,13 +151,16 @@ def _measured_stars(posterior: Posterior) -> list[str]:
     return [f"rv{star}" for star in stars if f"rv{star}" in posterior.model.outputs]
 
 
-def _target(samples: QTable, model: Any, quantity: str | None) -> tuple[str, Any]:
+def _target(
+    posterior: Posterior, samples: QTable, quantity: str | None
+) -> tuple[str, Any]:
+    model = posterior.model
     if quantity is not None:
         names = [name for name in samples.colnames if name not in ("chain", "mode")]
         if quantity not in names:
             raise ValueError(f"quantity is {quantity!r}; choose from {names}.")
         return quantity, samples[quantity]
-    if "parallax" in model.param_names:
+    if "parallax" in model.param_names and "total_mass" not in posterior.undetermined:
         return "total_mass", samples["total_mass"]
     if "rho" in model.outputs:
         scaled = total_mass(samples["semi_major_axis"], samples["period"], 1 * u.arcsec)

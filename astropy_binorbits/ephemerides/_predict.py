@@ -22,6 +22,7 @@ from ._draws import (
     best_orbit,
     outputs,
     tabulate,
+    undetermined,
     visual_orbit,
 )
 
@@ -63,7 +64,8 @@ def ephemeris(
         ``time`` and the model's outputs: ``theta``, ``rho``, ``rv1``, ``rv2``. For a
         posterior each also has ``_low`` and ``_high`` columns. Those of ``theta``
         run through 0° or 360° without wrapping. ``meta["equinox"]`` is "date",
-        "J2000", or "as measured" for a fit that could not correct for precession.
+        "J2000", or "as measured" for a fit that could not correct for precession. A
+        star's velocity is left out if the fit does not determine its amplitude.
 
     Examples
     --------
@@ -87,6 +89,9 @@ def ephemeris(
 
     def predict(orbit: Any, years: NDArray[np.float64]) -> Columns:
         columns = outputs(orbit, years)
+        for star in "12":
+            if f"k{star}" in undetermined(result):
+                del columns[f"rv{star}"]
         if precess:
             turned = columns["theta"] + precession_angle(coordinates, years) * u.rad
             columns["theta"] = turned.to(u.deg) % (360 * u.deg)
@@ -179,6 +184,11 @@ def relative_motion(
         raise TypeError(
             f"{type(orbit).__name__} does not determine the motion in three "
             "dimensions. That takes positions and velocities: a VisualSB2Orbit."
+        )
+    if "parallax" in undetermined(result):
+        raise ValueError(
+            "This fit does not determine the parallax, which sets the scale of the "
+            "motion. Give the parallax a prior and fit again."
         )
     return tabulate(result, as_times(time), _state, credible, n_draws)
 

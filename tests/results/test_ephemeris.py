@@ -9,6 +9,7 @@ from astropy_binorbits import Observations, OrbitWarning, SB1Orbit, VisualOrbit
 from astropy_binorbits.ephemerides import (
     companion_coordinates,
     ephemeris,
+    rank_dates,
     relative_motion,
     residuals,
 )
@@ -141,3 +142,19 @@ def test_refusals(visual, make_posterior):
         ephemeris(visual, [] * u.yr)
     with pytest.raises(u.UnitsError):
         ephemeris(visual, 2027.5)
+
+
+def test_nothing_is_predicted_from_what_a_fit_left_to_the_prior(
+    combined, make_posterior
+):
+    names = ("mass_ratio", "parallax", "total_mass", "m1", "m2", "k2")
+    posterior = make_posterior(combined, {"period": 0.1}, undetermined=names)
+    columns = ephemeris(posterior, YEARS).colnames
+    assert [name for name in columns if name.startswith("rv")] == [
+        "rv1",
+        "rv1_low",
+        "rv1_high",
+    ]
+    assert rank_dates(posterior, YEARS, 1 * u.mas).meta["quantity"] == "a**3 / P**2"
+    with pytest.raises(ValueError, match="does not determine the parallax"):
+        relative_motion(posterior, YEARS)
