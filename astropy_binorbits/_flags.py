@@ -19,4 +19,5 @@ def as_flags(message: str) -> str:
     message = re.sub(rf"(\s|^)({_SAMPLER_OPTIONS})\b", flag, message)
     message = re.sub(r"\b\w+=True \((--[\w-]+)\)", r"\1", message)
     message = message.replace("In the ErrorModel try", "Try")
+    message = message.replace("set .fixed = True", "use --fix")
     return re.sub(r"\bformat='(\w+)'", r"--format \1", message)

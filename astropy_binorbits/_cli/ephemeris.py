@@ -90,7 +90,10 @@ def run(args: argparse.Namespace) -> int:
     if args.rank is not None:
         limit = args.resolution_limit
         table = rank_dates(posterior, time, args.rank, resolution_limit=limit)
-        legend = ["width_ratio is the width expected after the measure over that now."]
+        legend = [
+            f"width_ratio is the error of {table.meta['quantity']} expected after the "
+            "measure, over its error now."
+        ]
     else:
         of_date = False if args.j2000 else None
         table = ephemeris(posterior, time, of_date=of_date, credible=args.credible)
@@ -101,15 +104,24 @@ def run(args: argparse.Namespace) -> int:
             legend.append(f"Position angles are {_EQUINOXES[table.meta['equinox']]}.")
     if args.resolution_limit is not None and time.size > 1:
         legend += _windows(posterior, time, args.resolution_limit)
-    if not (posterior.converged and posterior.info.get("determined", True)):
-        console.warn(
-            "This fit did not converge, or its data do not determine the orbit."
-        )
+    _warn_of_doubts(posterior)
     title = posterior.observations.name or "Ephemeris"
     console.say("\n".join([title, *_lines(table), "", *legend]))
     if args.output is not None:
         _write(table, args.output, args.overwrite)
     return 0
+
+
+def _warn_of_doubts(posterior: "Posterior") -> None:
+    if not posterior.converged:
+        console.warn("This fit has not converged, so its intervals may be wrong.")
+    if not posterior.info.get("determined", True):
+        console.warn("The orbit is not determined; trust dates near the measures only.")
+    if (modes := len(posterior.modes())) > 1:
+        console.warn(
+            f"{modes} separate orbits fit the data. The table mixes them, so a median "
+            "may lie between their predictions."
+        )
 
 
 def _years(args: argparse.Namespace, posterior: "Posterior") -> np.ndarray:

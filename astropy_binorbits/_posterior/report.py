@@ -13,6 +13,7 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
+from .._observations import Observations
 from .._observations.noise import count
 from .._rounding import decimals_for, round_quartiles, to_text
 from .treatment import outliers_chi2, treatment
@@ -146,7 +147,8 @@ def _setting(posterior: "Posterior") -> list[str]:
         fit += ", linear elements profiled"
     if settings.get("seed") is not None:
         fit += f", seed {settings['seed']}"
-    lines = [f"Data: {posterior.observations._contents()}", f"Fit: {fit}"]
+    observations = posterior.observations
+    lines = [f"Data: {observations._contents()}", *_given(observations), f"Fit: {fit}"]
     period_range = posterior.info.get("period_range")
     if period_range is not None and not posterior.start.period.fixed:
         lines.append(f"Periods searched: {' to '.join(map(_duration, period_range))}")
@@ -155,6 +157,25 @@ def _setting(posterior: "Posterior") -> list[str]:
     priors["total_mass"] = posterior.total_mass_prior
     lines += [f"Prior on {name}: {p!r}" for name, p in priors.items() if p is not None]
     return lines
+
+
+def _given(observations: Observations) -> list[str]:
+    """Show what the masses rest on, which may have come unseen from a header."""
+    parts = []
+    if observations.parallax is not None:
+        parts.append(f"parallax {_trigonometric(observations)}")
+    if observations.magnitudes is not None:
+        v1, v2 = observations.magnitudes.value
+        parts.append(f"V magnitudes {v1:g} and {v2:g}")
+    return [f"Given: {'; '.join(parts)}"] if parts else []
+
+
+def _trigonometric(observations: Observations) -> str:
+    value, error = (
+        0.0 if one is None else one.to_value(u.mas)
+        for one in (observations.parallax, observations.parallax_error)
+    )
+    return f"{_with_error(value, error)} mas"
 
 
 def _cautions(posterior: "Posterior", modes: QTable) -> list[str]:
@@ -266,16 +287,13 @@ def _parallaxes(posterior: "Posterior", summary: dict[str, _Row]) -> list[str]:
         names = {kind: "parallax"} | names
     if observations.parallax is None:
         return []
-    measured = observations.parallax.to_value(u.mas)
-    error = observations.parallax_error
-    error = 0.0 if error is None else error.to_value(u.mas)
     lines = []
     for kind, name in names.items():
         if name in summary and math.isfinite((row := summary[name])["median"]):
             sigma = (row["q75"] - row["q25"]) / _IQR
             lines.append(
                 f"{kind}: {_with_error(row['median'], sigma)} mas; "
-                f"trigonometric: {_with_error(measured, error)} mas."
+                f"trigonometric: {_trigonometric(observations)}."
             )
     return lines
 

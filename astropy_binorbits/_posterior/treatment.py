@@ -36,7 +36,7 @@ def treatment(residuals: QTable, model: ErrorModel) -> list[str]:
         lines += _named("Down-weighted", residuals, rows["down-weighted"])
     reasons = Counter(residuals["reason"][rows["left out"]].tolist())
     if reasons:
-        named = [f"{n} {why}" for why, n in reasons.most_common(_MOST_NAMED)]
+        named = [f"{why} ({n})" for why, n in reasons.most_common(_MOST_NAMED)]
         more = "; and others" * (len(reasons) > _MOST_NAMED)
         lines.append(f"Left out: {'; '.join(named)}{more}.")
     return lines

@@ -108,7 +108,8 @@ def draw_corner(
             shapes.setdefault(name, []).extend(_moved(part, origin) for part in parts)
     strokes(ax, marks, "ticks", linewidth=0.5)
     _draw_shapes(ax, shapes)
-    title = title_of(posterior.observations.name, posterior).replace(" (", "\n(")
+    title = title_of(posterior.observations.name, posterior, modes=False)
+    title = title.replace(" (", "\n(")
     ax.text(
         1,
         1 if n > 1 else 1.02,

@@ -103,8 +103,8 @@ def draw_positions(
     axes[2].locator_params(axis="y", nbins=5, steps=[1, 2, 5, 10])
     axes[2].plot(time.grid, best["rho"] * scale, "k", lw=0.7, gid="orbit")
 
-    residual_panel(axes[1], rows.theta_residual, rows, "deg")
-    residual_panel(axes[3], 1000 * rows.rho_residual, rows, "mas")
+    residual_panel(axes[1], rows.theta_residual, rows.theta_err, rows, "deg")
+    residual_panel(axes[3], 1000 * rows.rho_residual, 1000 * rows.rho_err, rows, "mas")
     for ax, values, errors in (
         (axes[0], theta, rows.theta_err),
         (axes[1], rows.theta_residual, rows.theta_err),

@@ -100,13 +100,16 @@ def one_orbit(result: Any, name: str) -> Orbit:
     return model
 
 
-def title_of(name: str, posterior: Posterior | None) -> str:
+def title_of(name: str, posterior: Posterior | None, *, modes: bool = True) -> str:
     """Name the star, and say so if the fit should not be taken at face value."""
     info = {} if posterior is None else posterior.info
     if not info.get("determined", True):
         return f"{literal(name, 26)} (orbit not determined)".strip()
     if not info.get("converged", True):
         return f"{literal(name, 30)} (not converged)".strip()
+    n = 1 if posterior is None else len(np.unique(posterior.samples["mode"]))
+    if modes and n > 1:
+        return f"{literal(name, 28)} ({n} modes)".strip()
     return literal(name)
 
 

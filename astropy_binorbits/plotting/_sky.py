@@ -121,7 +121,8 @@ def draw_orbit(
     if sky.trusted.size > 1:
         close = _Frame.around(sky.trusted, shapes=(1, 1), margin=0.25)
         if close.width < _TOO_SMALL * frame.width:
-            dated = _inset(ax, frame, close, scale, sky.trusted)
+            dated, caption = _inset(ax, frame, close, scale, sky.trusted)
+            sky.occupied = np.append(sky.occupied, caption)
             dated_frame = close
             sky.draw(dated, close, scale, key)
     sky.draw_dates(dated, dated_frame, scale, canvas.font_size(ax))
@@ -288,8 +289,11 @@ class _Sky:
 
 def _inset(
     ax: Axes, frame: _Frame, close: _Frame, scale: float, measures: np.ndarray
-) -> Axes:
-    """Add axes for ``close`` in the corner that is farthest from it and the primary."""
+) -> tuple[Axes, np.ndarray]:
+    """Add axes for ``close`` in the corner that is farthest from it and the primary.
+
+    Returns them, and the places that their caption covers.
+    """
     size = _INSET * complex(1, frame.width / frame.height)
     left, bottom = (0.03, 0.97 - size.real), (0.03, 0.97 - size.imag)
     corners = np.array([complex(x, y) for x in left for y in bottom])
@@ -303,17 +307,20 @@ def _inset(
     # The scale goes in a corner that the arc of measures does not run into.
     offset = measures - close.centre
     rising = np.sum(offset.real * offset.imag) < 0
+    unit, per_arcsec = separation_unit(close.width)
     inset.text(
         0.04,
         0.96 if rising else 0.04,
-        f"{float(f'{1000 * close.width:.2g}'):g} mas wide",
+        f"{float(f'{per_arcsec * close.width:.2g}'):g} {unit} wide",
         fontsize=canvas.font_size(ax),
         verticalalignment="top" if rising else "bottom",
         transform=inset.transAxes,
         bbox={"boxstyle": "square,pad=0.1", "color": "w", "linewidth": 0},
         zorder=6,
     )
-    return inset
+    east, north = np.meshgrid(np.linspace(-0.15, 0.48, 12), [0.36, 0.41, 0.46])
+    caption = east + 1j * (north if rising else -north)
+    return inset, close.centre + close.width * caption.ravel()
 
 
 def _places(rows: Rows) -> np.ndarray:

@@ -93,12 +93,17 @@ class Timeline:
         axes[-1].set_xlabel(self._label)
 
 
-def residual_panel(ax: Axes, residual: np.ndarray, rows: Rows, unit: str) -> None:
+def residual_panel(
+    ax: Axes, residual: np.ndarray, error: np.ndarray, rows: Rows, unit: str
+) -> None:
     """Scale a panel to the bulk of the residuals, so that a blunder hides nothing."""
     size = np.abs(residual)
     trusted = size[np.isfinite(size) & ~rows.left_out & ~rows.weak]
     bulk = 3 * np.percentile(trusted, 90) if trusted.size else np.inf
-    reach = 1.25 * size[size <= bulk].max(initial=0) or 1.0
+    # Room for a typical error bar, or a few lucky residuals would look large.
+    errors = error[np.isfinite(size + error) & ~rows.left_out]
+    typical = np.median(errors) if errors.size else 0
+    reach = 1.25 * size[size <= bulk].max(initial=typical) or 1.0
     ax.axhline(0, color="k", linewidth=0.5, zorder=2)
     ax.set(ylim=(-reach, reach), ylabel=f"O$-$C\n({unit})")
     ax.locator_params(axis="y", nbins=4, steps=[1, 2, 5, 10])

@@ -116,7 +116,7 @@ def draw_velocities(
         top.plot(time.grid, curve, gid=f"rv{star}", **style)
         if len(stars) > 1:
             key.add(name, **style | _symbol("o", "k", star, 3.5))
-    residual_panel(bottom, rows.rv_residual, rows, _KM_S)
+    residual_panel(bottom, rows.rv_residual, rows.rv_err, rows, _KM_S)
     _draw_measures(top, time.x, rows.rv, rows, key)
     _draw_measures(bottom, time.x, rows.rv_residual, rows, key)
     if (samples := time.samples()) is not None:

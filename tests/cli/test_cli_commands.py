@@ -198,3 +198,11 @@ def test_a_poor_fit_says_which_flags_to_try_on_screen_and_on_file(binorbits):
     assert "Try --fit-errors for" in " ".join(outcome.out.split())
     assert "=True" not in outcome.out
     assert "POOR" not in binorbits("fit", "star.csv", "--fit-errors", *QUICK).out
+
+
+def test_an_ephemeris_warns_of_several_modes(binorbits, saved):
+    assert binorbits("ephemeris", saved, "2027").err == ""
+    posterior = Posterior.read(saved / "posterior.fits")
+    posterior.samples["mode"][::3] = 1
+    posterior.write("two.fits")
+    assert "2 separate orbits" in binorbits("ephemeris", "two.fits", "2027").err

@@ -181,3 +181,10 @@ def test_title_is_text_and_says_if_the_orbit_is_not_determined():
 def test_bad_arguments(result, options, error, message):
     with pytest.raises(error, match=message):
         plot_orbit(result, **options)
+
+
+def test_title_says_if_there_are_several_modes():
+    posterior = drawn.posterior(Observations(drawn.positions(), name="A star"))
+    assert plot_orbit(posterior, ax=new_axes()).get_title() == "A star"
+    posterior.samples["mode"][::3] = 1
+    assert plot_orbit(posterior, ax=new_axes()).get_title() == "A star (2 modes)"

@@ -86,6 +86,7 @@ def test_report_says_what_was_done():
         hand_made.velocities(),
         parallax=28.5 * u.mas,
         parallax_error=1.2 * u.mas,
+        magnitudes=(6.3, 8.6),
         error_model=ErrorModel(flips=True, outliers=True),
         notes=["Dates are guessed."],
     )
@@ -99,6 +100,7 @@ def test_report_says_what_was_done():
         "NOT CONVERGED",
         "2 flipped, 1 down-weighted, 1 left out",
         "trigonometric: 28.5 +- 1.2 mas",
+        "Given: parallax 28.5 +- 1.2 mas; V magnitudes 6.3 and 8.6",
         "Dates are guessed.",
         "Look out.",
     ):
@@ -135,7 +137,7 @@ def test_report_names_the_rows_that_need_a_look():
     report = str(hand_made.posterior(Observations(positions, error_model=model)))
     assert "\nFlipped: 2004.091, 2005.455.\n" in report
     assert "\nDown-weighted: 2015.000.\n" in report
-    assert "\nLeft out: 2 cloudy." in report
+    assert "\nLeft out: cloudy (2)." in report
     assert "400.0 of it is from down-weighted rows" in " ".join(report.split())
     assert "in doubt" not in report
 
