@@ -1,0 +1,38 @@
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .target import Target
+
+class Move(IntEnum):
+    JUMP = 0
+    DIFFERENTIAL = 1
+    LOCAL = 2
+    GIBBS = 3
+    N_MOVES = 6
+
+class Nuisance:
+    def __init__(self, target: Target, values: ArrayLike) -> None: ...
+
+def settle_noise(
+    target: Target, point: ArrayLike, nuisance: ArrayLike
+) -> tuple[NDArray[np.float64], float]: ...
+
+class Chain:
+    def __init__(
+        self,
+        target: Target,
+        generator: np.random.BitGenerator,
+        point: ArrayLike,
+        nuisance: ArrayLike,
+    ) -> None: ...
+    @property
+    def target(self) -> Target: ...
+    @property
+    def longest_stay(self) -> int: ...
+    @property
+    def moves(self) -> NDArray[np.longlong]: ...
+    def tune(self, tuning: Any) -> None: ...
+    def run(self, n_draws: int, thin: int, states: bool) -> NDArray[np.float64]: ...

@@ -1,0 +1,26 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from .layout import Layout
+
+VECTOR_LENGTH: int
+TABLE_ROWS: int
+
+class Epochs:
+    weights: NDArray[np.float64]
+    other_charts: NDArray[np.float64]
+    def __init__(self, layout: Layout) -> None: ...
+    @property
+    def layout(self) -> Layout: ...
+    @property
+    def size(self) -> int: ...
+    @property
+    def n_full(self) -> int: ...
+    @property
+    def first_velocity(self) -> int: ...
+    @property
+    def n_passes(self) -> int: ...
+    @property
+    def flips(self) -> bool: ...
+    @property
+    def student(self) -> bool: ...
