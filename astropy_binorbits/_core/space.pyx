@@ -15,7 +15,6 @@ from libc.math cimport (
     ceil,
     cos,
     exp,
-    expm1,
     fabs,
     floor,
     log,

@@ -101,17 +101,33 @@ def _velocity_scale(velocities: VelocityMeasures | None) -> float:
     return float(np.hypot(velocities.rv.std(), velocities.rv_err.min())) or 1.0
 
 
-def arrange(measures: Measures, reference: float, blur: float = 0.0) -> Layout:
-    """Lay the measures out, adding ``blur`` times the signal to every error."""
+def arrange(
+    measures: Measures,
+    reference: float,
+    blur: float = 0.0,
+    levels: np.ndarray | None = None,
+) -> Layout:
+    """Lay the measures out, adding ``blur`` times the signal to every error.
+
+    ``levels`` are the logarithms of the noise levels, if not those of the priors.
+    """
     positions, velocities = measures.positions, measures.velocities
     position_scale = _position_scale(positions)
     velocity_scale = _velocity_scale(velocities)
     noise = [] if positions is None else list(positions.scales)
+    if velocities is not None:
+        noise += velocities.jitters
+    if levels is None:
+        levels = np.log([term.centre for term in noise])
     parts: list[np.ndarray] = []
-    table, partial = position_table(*np.empty((2, 0)), np.empty((3, 0)), []), []
+    none = np.empty(0)
+    table = position_table(none, none, (none, none, none), np.empty(0, bool))
+    partial = none
     quadrants = np.zeros(1)
     if positions is not None:
-        table, partial = _positions(positions, blur * position_scale, parts)
+        # The blur is scaled with the errors, so it is divided by their scale here.
+        scales = np.exp(np.append(levels, 0))[positions.group]
+        table, partial = _positions(positions, blur * position_scale / scales, parts)
         full = ~np.isnan(positions.theta + positions.rho)
         quadrants = quadrant_terms(
             positions.year[full], positions.theta[full], positions.flippable[full]
@@ -120,8 +136,8 @@ def arrange(measures: Measures, reference: float, blur: float = 0.0) -> Layout:
 
     segments = []
     if velocities is not None:
-        group = np.where(velocities.group < 0, -1, velocities.group + len(noise))
-        noise += velocities.jitters
+        n_scales = len(noise) - len(velocities.jitters)
+        group = np.where(velocities.group < 0, -1, velocities.group + n_scales)
         variance = velocities.rv_err**2 + (blur * velocity_scale) ** 2
         keys = 2 * velocities.offset + velocities.secondary
         for key in np.unique(keys).tolist():
@@ -142,7 +158,7 @@ def arrange(measures: Measures, reference: float, blur: float = 0.0) -> Layout:
         partial=np.array(partial, order="C").reshape(-1, 6),
         first_velocity=first_velocity,
         segments=segments,
-        noise_centres=np.log([term.centre for term in noise]),
+        noise_centres=levels,
         noise_widths=np.array([term.width for term in noise], float),
         flips=positions is not None and bool(positions.flippable.any()),
         quadrant_terms=quadrants,
@@ -155,8 +171,8 @@ def arrange(measures: Measures, reference: float, blur: float = 0.0) -> Layout:
 
 
 def _positions(
-    positions: PositionMeasures, blur: float, parts: list[np.ndarray]
-) -> tuple[np.ndarray, Any]:
+    positions: PositionMeasures, blur: np.ndarray, parts: list[np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
     """Append the full and the partial positions to ``parts``; return their tables."""
     p = positions
     has_theta, has_rho = ~np.isnan(p.theta), ~np.isnan(p.rho)
@@ -165,7 +181,7 @@ def _positions(
     parts += [_padded(columns, full), _padded(columns, ~full)]
 
     given = np.array([p.rho_err, p.rho * p.theta_err])[:, full]
-    errors = np.hypot(given, blur)
+    errors = np.hypot(given, blur[full])
     correlation = p.correlation[full] * (given / errors).prod(axis=0)
     table = position_table(
         p.theta[full], p.rho[full], (*errors, correlation), p.flippable[full]

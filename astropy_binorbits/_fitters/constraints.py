@@ -140,8 +140,6 @@ def make_slot(
 def _numbers(name: str, prior: Any, *values: u.Quantity) -> list[float]:
     if not values[0].unit.is_equivalent(CORE_UNITS[name]):
         unit = UNITS.get(name, CORE_UNITS[name])
-        raise u.UnitsError(
-            f"The prior of {name} is {prior!r}; its values must be "
-            f"{'plain numbers' if unit == u.one else f'Quantities in {unit} or the like'}."
-        )
+        kind = "plain numbers" if unit == u.one else f"Quantities in {unit} or the like"
+        raise u.UnitsError(f"The prior of {name} is {prior!r}; give it {kind}.")
     return [float(value.to_value(CORE_UNITS[name])) for value in values]

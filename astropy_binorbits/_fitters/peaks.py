@@ -26,10 +26,32 @@ class Peak:
     weights: np.ndarray
 
 
-def find_peaks(
+def find_peaks(problem: Problem, workers: Workers) -> tuple[list[Peak], bool, int]:
+    """Search and climb.
+
+    Return the peaks near the highest, which is first; whether they are all that
+    there are; and the search's passes over the epochs.
+    """
+    noise, n_passes = problem.layout.noise_centres, 0
+    sizes = np.bincount(problem.layout.noise_of + 1, minlength=len(noise) + 1)[1:]
+    peaks: list[Peak] = []
+    for _ in range(3):
+        search = Search(problem, workers, noise)
+        found, complete = _climb_candidates(problem, search, workers)
+        n_passes += search.n_passes
+        peaks = sorted(peaks + found, key=lambda peak: -peak.height)
+        # Errors far from those that the search assumed may favour other orbits.
+        fitted = np.log(peaks[0].row[Element.N_ELEMENTS :][: len(noise)])
+        if np.all((abs(fitted - noise) < np.log(3)) | (sizes < 4)):
+            break
+        noise = fitted
+    peaks = [peak for peak in peaks if peak.height > peaks[0].height - MARGIN]
+    return peaks, complete, n_passes
+
+
+def _climb_candidates(
     problem: Problem, search: Search, workers: Workers
 ) -> tuple[list[Peak], bool]:
-    """Return the peaks near the highest, which is first, and whether that is all."""
     target = problem.target
     start = allowed(problem, model_row(problem))
     start[Element.MASS_RATIO] = start[Element.MASS_RATIO] or (
@@ -60,8 +82,7 @@ def find_peaks(
             "No orbit was found that meets the fixed values, bounds and priors. Check "
             "them against each other and against the data."
         )
-    peaks.sort(key=lambda peak: -peak.height)
-    return [peak for peak in peaks if peak.height > peaks[0].height - MARGIN], complete
+    return peaks, complete
 
 
 def _climb_seeds(

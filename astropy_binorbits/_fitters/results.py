@@ -21,7 +21,6 @@ from .modes import face_the_majority
 from .peaks import choose_anomaly, find_peaks, polish, widths
 from .problem import Problem
 from .sampling import Run, run_fixed, run_to_target, step_limit
-from .search import Search
 from .settings import Settings
 from .tuning import Tuner
 from .workers import Workers
@@ -33,8 +32,7 @@ def least_squares(problem: Problem) -> tuple[Orbit, Info]:
     """Return the best fit, with the covariance that its curvature implies."""
     target = problem.target
     with Workers(1, None) as workers:
-        search = Search(problem, workers)
-        peaks, complete = find_peaks(problem, search, workers)
+        peaks, complete, n_passes = find_peaks(problem, workers)
     tops = []
     for peak in [peak for peak in peaks[:20] if peak.height > peaks[0].height - 7]:
         target.epochs.weights = peak.weights
@@ -74,7 +72,7 @@ def least_squares(problem: Problem) -> tuple[Orbit, Info]:
         period,
         spread,
     )
-    info["n_passes"] = search.n_passes + target.epochs.n_passes
+    info["n_passes"] = n_passes + target.epochs.n_passes
     info["nuisance"] = {
         name: value * _unit(name)
         for name, value in best.items()
@@ -98,8 +96,7 @@ def sample(
     )
     rng = np.random.default_rng(sequence.spawn(1)[0])
     with Workers(settings.threads, settings.progress) as workers:
-        search = Search(problem, workers)
-        peaks, complete = find_peaks(problem, search, workers)
+        peaks, complete, n_passes = find_peaks(problem, workers)
         anchors, gibbs = anchor(problem, peaks, rng), fitter == "GibbsFitter"
         tuner = Tuner(problem, anchors, gibbs, sequence, workers, settings.chain_count)
         tuner.learn(step_limit(problem, settings) / 4)
@@ -109,8 +106,8 @@ def sample(
             run = run_fixed(problem, tuner, settings, old)
 
     columns, best, chi2 = _samples_and_best(problem, run)
-    periods = np.quantile(columns["period"], [0.1, 0.9])
-    doubts = verdicts.undetermined_period(problem, *periods)
+    low, high = np.quantile(columns["period"], [0.1, 0.9])
+    doubts = verdicts.undetermined_period(problem, low, high)
     doubts += [] if complete else [verdicts.TOO_MANY_ORBITS]
     undetermined, why = verdicts.left_to_the_prior(problem)
     failure = verdicts.unconverged(run.health, settings, tuner.n_steps)
@@ -118,7 +115,7 @@ def sample(
     info["warnings"] += (
         failure + why + verdicts.piled_up(problem, columns, undetermined)
     )
-    passes = [search.n_passes, problem.target.epochs.n_passes]
+    passes = [n_passes, problem.target.epochs.n_passes]
     info |= {
         "converged": complete and not failure,
         "ess": run.health.ess,

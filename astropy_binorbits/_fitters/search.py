@@ -7,7 +7,7 @@ data are precise. Limits on work are in nominal seconds, so that they do not dep
 on the machine.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,16 +57,20 @@ class _Series:
 
 
 class Search:
-    """Finds `candidates`, the best first, and counts its `n_passes` over the epochs."""
+    """Finds `candidates`, the best first, and counts its `n_passes` over the epochs.
 
-    def __init__(self, problem: Problem, workers: Workers) -> None:
+    Fitted noise levels are held at ``noise``, their logarithms.
+    """
+
+    def __init__(self, problem: Problem, workers: Workers, noise: np.ndarray) -> None:
         self._problem, self._workers = problem, workers
         period, e = problem.slots[Element.PERIOD], problem.slots[Element.ECCENTRICITY]
         self._limits = (1 / period.high, 1 / period.low), (e.low, e.high)
-        self._blurred_layout = arrange(problem.measures, problem.reference, _BLUR)
-        self._blurred = Relaxed(self._blurred_layout, *self._limits, 1)
-        self.exact = Relaxed(problem.layout, *self._limits, 3)
-        layout = problem.layout
+        blurred = arrange(problem.measures, problem.reference, _BLUR, noise)
+        self._blurred_layout = blurred
+        layout = replace(problem.layout, noise_centres=noise)
+        self._blurred = Relaxed(blurred, *self._limits, 1)
+        self.exact = Relaxed(layout, *self._limits, 3)
         self._robust = layout.flips or layout.student
         self._cost = (40 + 2 * len(layout.time)) * (6e-9 if self._robust else 1e-9)
         self._cells = [self._grid_cells(family) for family in _FAMILIES]
@@ -103,6 +107,7 @@ class Search:
         if self._scan(best + self._n_long) or climbs > _FEW_CLIMBS:
             orbits, scores = self._climb_peaks(climbs)
 
+        orbits, scores = self._with_multiples(orbits, scores)
         orbits = self._distinct(orbits[self._contenders(scores)], climbs)
         orbits, scores = self._refine(self.exact, orbits, 0.05, 0.05)
         found = [Candidate(*o, s) for o, s in zip(orbits, scores, strict=True)]
@@ -248,6 +253,34 @@ class Search:
         peak[:, :-1] &= ~(beside & (scores[:, 1:] > scores[:, :-1]))
         orbits = self._orbits[:, tried][peak][self._best(scores[peak], count)]
         return self._refine(self._blurred, orbits, 0.25, 0.2)
+
+    def _with_multiples(
+        self, orbits: np.ndarray, scores: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Drop repeats, and add the multiples of the best periods if eccentric.
+
+        Measures that crowd around periastron fit a fraction of the period too, and
+        the true one may then have no power in the periodogram.
+        """
+        for _ in range(5):
+            rows = self._distinct_rows(orbits)
+            orbits, scores, best = orbits[rows], scores[rows], scores[0]
+            starts = [
+                (frequency / n, (phase + turn) / n, 1 - (1 - e) / n ** (2 / 3))
+                for frequency, phase, e in orbits[:3]
+                if e > 0.5 and frequency * self._problem.span > 1.5
+                for n in (2, 3)
+                for turn in range(n)
+            ]
+            if not starts:
+                break
+            more, gains = self._refine(self._blurred, np.array(starts), 0.1, 0.2)
+            scores = np.r_[scores, gains]
+            order = np.argsort(-scores, kind="stable")
+            orbits, scores = np.vstack([orbits, more])[order], scores[order]
+            if scores[0] < best + 1:
+                break
+        return orbits, scores
 
     def _further_effort(self, best: float) -> tuple[float, int]:
         """Choose the seconds and the climbs to spend, by how clear the best fit is."""

@@ -104,8 +104,11 @@ def piled_up(
 
 
 def undetermined_period(problem: Problem, low: float, high: float) -> list[str]:
-    """Say so if the likely periods, from ``low`` to ``high``, span a large factor."""
-    if not high > 3 * low:
+    """Say so if the likely periods span a large factor, or near the default bound."""
+    slot = problem.given[Element.PERIOD]
+    endless = slot.default_ends[1] and slot.shape == Shape.DEFAULT
+    endless &= high > slot.high / 2
+    if not (high > 3 * low or endless):
         return []
     advice = (
         "A prior on the mass sum, with a parallax, can narrow it."
@@ -114,7 +117,7 @@ def undetermined_period(problem: Problem, low: float, high: float) -> list[str]:
     )
     return [
         f"The orbit is not determined: the data allow periods from {low:.3g} to "
-        f"{high:.3g} yr, so the elements reflect the priors. {advice}"
+        f"{high:.3g} yr{' and beyond' * endless}, so the elements reflect the priors. {advice}"
     ]
 
 
