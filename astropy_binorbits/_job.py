@@ -1,5 +1,6 @@
 """One fit from files to a folder of results, as ``fit`` and ``survey`` both run it."""
 
+import itertools
 import os
 import warnings
 from collections.abc import Iterable, Mapping
@@ -241,6 +242,19 @@ def report(posterior: "Posterior") -> str:
     from ._posterior.report import text_report
 
     return text_report(posterior, as_flags)
+
+
+def set_aside(directory: Path) -> Path | None:
+    """Move the files that a result would replace into a new folder, if any exist."""
+    names = [name for name in RESULT_FILES if os.path.lexists(directory / name)]
+    if not names:
+        return None
+    folders = (directory / f"previous-{number}" for number in itertools.count(1))
+    previous = next(folder for folder in folders if not os.path.lexists(folder))
+    previous.mkdir()
+    for name in names:
+        (directory / name).rename(previous / name)
+    return previous
 
 
 def write_result(

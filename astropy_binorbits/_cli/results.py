@@ -1,7 +1,6 @@
 """Finding a saved result, and delivering a new one without destroying another."""
 
 import argparse
-import itertools
 import os
 import sys
 import tempfile
@@ -9,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .._job import POSTERIOR_FILE, RESULT_FILES, report, write_result
+from .._job import POSTERIOR_FILE, report, set_aside, write_result
 from . import console
 
 if TYPE_CHECKING:
@@ -90,21 +89,8 @@ def deliver(make: Callable[[], "Posterior"], args: argparse.Namespace) -> "Poste
         console.say("\nNothing was saved; --output DIR keeps the samples and figures.")
         return posterior
     console.say("")
-    if not args.overwrite and (previous := _set_aside(args.output)):
+    if not args.overwrite and (previous := set_aside(args.output)):
         console.say(f"Moved the earlier result to {previous}")
     written = write_result(posterior, args.output, args.figures)
     console.say(f"Wrote in {args.output}: {', '.join(path.name for path in written)}")
     return posterior
-
-
-def _set_aside(directory: Path) -> Path | None:
-    """Move the files that a result would replace into a new folder, if any exist."""
-    names = [name for name in RESULT_FILES if os.path.lexists(directory / name)]
-    if not names:
-        return None
-    folders = (directory / f"previous-{number}" for number in itertools.count(1))
-    previous = next(folder for folder in folders if not os.path.lexists(folder))
-    previous.mkdir()
-    for name in names:
-        (directory / name).rename(previous / name)
-    return previous

@@ -1,6 +1,7 @@
 """A survey's folder: whose it is, what is finished, and results put in whole."""
 
 import errno
+import hashlib
 import json
 import os
 import shutil
@@ -11,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from .._files import atomic_write
-from .._job import RESULT_FILES
+from .._job import POSTERIOR_FILE, RESULT_FILES, set_aside
 from ._catalog import Record
 
 MARKER = "survey.json"
@@ -116,7 +117,7 @@ class Store:
             if not (path / name).is_file():
                 return None
             # A posterior that was extended since is larger, and is left in peace.
-            if name == RESULT_FILES[0] and (path / name).stat().st_size < size:
+            if name == POSTERIOR_FILE and (path / name).stat().st_size < size:
                 return None
         return receipt["record"]
 
@@ -143,12 +144,20 @@ class Store:
         with atomic_write(staging / _RECEIPT) as temporary:
             temporary.write_text(
                 _dump(
-                    fingerprint=fingerprint, figures=figures, sizes=sizes, record=record
+                    fingerprint=fingerprint,
+                    figures=figures,
+                    sizes=sizes,
+                    digest=_digest(staging),
+                    record=record,
                 )
             )
         target = self.folder / SYSTEMS / folder
         old = staging.with_name(f"{staging.name}-old")
         if target.is_dir():
+            # The user may have extended this result, or fitted the system another way.
+            ours = _digest(target) in ("", self._receipt(folder).get("digest"))
+            if not (ours or self._overwrite):
+                set_aside(target)
             # Whatever else the user keeps beside a result stays there.
             shutil.copytree(
                 target,
@@ -164,6 +173,12 @@ class Store:
         if old.is_symlink():
             old.unlink()
         shutil.rmtree(old, ignore_errors=True)
+
+
+def _digest(folder: Path) -> str:
+    """Identify the posterior in a folder; empty if there is none."""
+    path = folder / POSTERIOR_FILE
+    return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else ""
 
 
 def _dump(**content: Any) -> str:

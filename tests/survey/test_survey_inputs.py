@@ -163,6 +163,21 @@ def test_only_what_changed_is_redone(tmp_path):
     assert redone(outliers=True) == ["star0", "star1", "star2"]
 
 
+def test_an_extended_result_outlives_a_refit(tmp_path):
+    star, output = write_star(tmp_path / "star.csv", 0), tmp_path / "out"
+    folder = output / "systems" / "star"
+    survey(star, output)
+    survey(star, output, outliers=True)
+    assert not list(folder.glob("previous*"))
+    assert main(["extend", str(folder), "--overwrite", "--no-figures"]) == 0
+    extended = (folder / "posterior.fits").read_bytes()
+    survey(star, output, outliers=True)
+    assert (folder / "posterior.fits").read_bytes() == extended
+    survey(star, output)
+    assert (folder / "previous-1" / "posterior.fits").read_bytes() == extended
+    assert (folder / "posterior.fits").read_bytes() != extended
+
+
 def test_another_runs_results_are_kept(tmp_path):
     first, second = write_stars(tmp_path / "data", 2)
     output = tmp_path / "out"
