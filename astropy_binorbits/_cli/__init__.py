@@ -5,6 +5,8 @@ Each command is a module here with a docstring, which is its help,
 """
 
 import argparse
+import atexit
+import gc
 import re
 import sys
 from collections.abc import Sequence
@@ -26,6 +28,11 @@ _INTERRUPTED = 130
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     words = sys.argv[1:] if argv is None else list(argv)
+    if argv is None:
+        # The process is ours. Its libraries' objects are never garbage, and looking
+        # through them, above all at exit, takes longer than a typical fit.
+        gc.freeze()
+        atexit.register(gc.freeze)
     console.prepare()
     try:
         args = _parse(words)
