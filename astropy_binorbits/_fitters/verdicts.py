@@ -115,9 +115,10 @@ def undetermined_period(problem: Problem, low: float, high: float) -> list[str]:
         if problem.visual and problem.total_mass is None
         else "It needs more measures."
     )
+    beyond = " and beyond" if endless else ""
     return [
         f"The orbit is not determined: the data allow periods from {low:.3g} to "
-        f"{high:.3g} yr{' and beyond' * endless}, so the elements reflect the priors. {advice}"
+        f"{high:.3g} yr{beyond}, so the elements reflect the priors. {advice}"
     ]
 
 
