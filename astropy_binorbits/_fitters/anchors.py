@@ -102,7 +102,8 @@ class _Charts:
         used = np.unique(charts)
         used = used[np.argsort(-np.bincount(charts, masses)[used], kind="stable")]
         first, *others = (self._weights[chart] for chart in used)
-        self._target.epochs.weights, self._target.epochs.other_charts = first, others
+        self._target.epochs.weights = first
+        self._target.epochs.other_charts = np.array(others)
         return np.argmax(charts[:, None] == used, axis=1)
 
 

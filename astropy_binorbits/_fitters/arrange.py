@@ -19,7 +19,8 @@ from .._observations.measures import (
 _DAY = 1 / 365.25
 _LONGEST_IN_SPANS = 100
 _MOST_CYCLES = 2e5
-_SHORTEST_SPECTROSCOPIC = 0.2 * _DAY
+# Periods of less than 0.2 d are searched as far as this many cycles allow.
+_SHORTEST, _MOST_SHORT_CYCLES = (0.02 * _DAY, 0.2 * _DAY), 5000
 # No pair of a given separation is faster than this near and this heavy a one.
 _NEAREST_MAS, _HEAVIEST = 800.0, 3.0
 # An epoch's time, share, its velocity, variance, noise and offset.
@@ -34,8 +35,8 @@ def count_values(measures: Measures) -> int:
     """Count the numbers measured; limits are not among them."""
     count = 0 if measures.velocities is None else len(measures.velocities.rv)
     if (positions := measures.positions) is not None:
-        count += np.count_nonzero(~np.isnan([positions.theta, positions.rho]))
-    return int(count)
+        count += int(np.count_nonzero(~np.isnan([positions.theta, positions.rho])))
+    return count
 
 
 def middle_epoch(measures: Measures) -> float:
@@ -56,19 +57,23 @@ def middle_epoch(measures: Measures) -> float:
     return float(np.average(np.concatenate(years), weights=np.concatenate(weights)))
 
 
-def default_periods(measures: Measures) -> tuple[float, float]:
-    """Return the range of periods that these data can speak of, in years."""
+def default_periods(measures: Measures) -> tuple[float, float, bool]:
+    """Return the range of periods that these data can speak of, in years.
+
+    The flag says that a regular grid of dates sets the lower end.
+    """
     years = np.unique(np.concatenate([kind.year for kind in _kinds(measures)]))
     span = float(years[-1] - years[0])
     if span == 0:
         raise ValueError("All measures are of one date; an orbit needs several.")
-    shortest = _SHORTEST_SPECTROSCOPIC
+    shortest = np.clip(span / _MOST_SHORT_CYCLES, *_SHORTEST)
     if measures.positions is not None and not np.isnan(measures.positions.rho).all():
         # The separation is never more than twice the semi-major axis.
         axis = np.nanquantile(measures.positions.rho, 0.9) / 2
         shortest = max(shortest, np.sqrt(mass_sum(axis, 1.0, _NEAREST_MAS) / _HEAVIEST))
-    shortest = max(min(shortest, span / 4), span / _MOST_CYCLES, 2 * _cadence(years))
-    return float(shortest), _LONGEST_IN_SPANS * span
+    shortest = float(max(min(shortest, span / 4), span / _MOST_CYCLES))
+    nyquist = 2 * _cadence(years)
+    return max(shortest, nyquist), _LONGEST_IN_SPANS * span, nyquist > shortest
 
 
 def _cadence(years: np.ndarray) -> float:

@@ -81,7 +81,8 @@ class Folding:
 
     def _turns(self, columns: Columns, name: str) -> tuple[np.ndarray, Any]:
         """Return an element in turns, with the length of a turn."""
-        zero, length = 0.0, 360.0
+        zero = 0.0
+        length: Any = 360.0
         if name == "t_periastron":
             zero, length = self._problem.reference, columns["period"]
         elif name == "node" and self._carries:

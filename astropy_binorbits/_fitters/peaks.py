@@ -128,8 +128,8 @@ def _solved(problem: Problem, row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         (solved,) = target.rows([point], nuisance, Aim.CURVATURE)
         if not np.isnan(solved[0]):
             (point,), _ = target.encode(allowed(problem, solved))
-        if target.heights([point], nuisance, Aim.BEST_FIT)[0] == -np.inf:
-            (point,), _ = target.encode(row)
+    if target.heights([point], nuisance, Aim.BEST_FIT)[0] == -np.inf:
+        (point,), _ = target.encode(row)
     return point, nuisance
 
 

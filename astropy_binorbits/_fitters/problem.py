@@ -67,7 +67,14 @@ class Problem:
         self.layout = arrange(self.measures, self.reference)
         self.span = float(np.ptp(self.layout.time))
 
-        self.given = read_slots(model, default_periods(self.measures), self.reference)
+        shortest, longest, regular = default_periods(self.measures)
+        self.given = read_slots(model, (shortest, longest), self.reference)
+        if regular and self.given[E.PERIOD].low == shortest:
+            self.notes.append(
+                f"The dates lie on a regular grid, so periods below {shortest:.3g} yr "
+                "are not searched: each has a longer alias that fits exactly as well. "
+                "If the period may be that short, set its bounds."
+            )
         if total_mass is not None:
             self._add_mass_prior()
         self.slots = {element: replace(slot) for element, slot in self.given.items()}

@@ -24,7 +24,7 @@ class Components:
     def __len__(self) -> int:
         return len(self.weights)
 
-    def __getitem__(self, rows: np.ndarray) -> Self:
+    def __getitem__(self, rows: np.ndarray | slice | list[int]) -> Self:
         return type(self)(*(array[rows] for array in vars(self).values()))
 
     def __add__(self, other: Self) -> Self:
@@ -109,7 +109,7 @@ def split(
 ) -> Components:
     """Halve up to ``most`` of the heaviest components, so that a refit can bend."""
     order = np.argsort(-body.weights)
-    count = min(most, np.count_nonzero(body.weights > least_weight))
+    count = min(most, int(np.count_nonzero(body.weights > least_weight)))
     if count <= 0:
         return body
     chosen = body[order[:count]]

@@ -7,15 +7,15 @@ data are precise. Limits on work are in nominal seconds, so that they do not dep
 on the machine.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.layout import Layout
-from .._core.search import Relaxed, periodogram
+from .._core.search import Relaxed
 from .._core.space import Element
 from .arrange import arrange
+from .periodograms import Periodograms
 from .problem import Problem
 from .workers import Workers
 
@@ -27,6 +27,7 @@ _MOST_FREQUENCIES = 2e7
 _FAMILIES = (((0.0, 1), (0.25, 6), (0.5, 10)), ((0.72, 16), (0.9, 24)))
 _FIRST_FREQUENCIES = 48
 _FEW_CLIMBS = 10
+_MOST_CLIMBS = 500
 
 
 class Candidate(NamedTuple):
@@ -37,23 +38,6 @@ class Candidate(NamedTuple):
     e: float
     score: float
     held: bool = False
-
-
-@dataclass
-class _Series:
-    """Two series of zero weighted mean, for the periodogram."""
-
-    time: np.ndarray
-    weight: np.ndarray
-    values: np.ndarray
-
-    def __post_init__(self) -> None:
-        mean = self.values @ self.weight / self.weight.sum()
-        self.values = np.ascontiguousarray(self.values - mean[:, None])
-        self.squares = float(np.sum(self.values**2 @ self.weight))
-
-    def power(self, lowest: float, step: float, count: int) -> np.ndarray:
-        return periodogram(self.time, self.weight, self.values, lowest, step, count)
 
 
 class Search:
@@ -67,7 +51,7 @@ class Search:
         period, e = problem.slots[Element.PERIOD], problem.slots[Element.ECCENTRICITY]
         self._limits = (1 / period.high, 1 / period.low), (e.low, e.high)
         blurred = arrange(problem.measures, problem.reference, _BLUR, noise)
-        self._blurred_layout = blurred
+        self._periodograms = Periodograms(blurred)
         layout = replace(problem.layout, noise_centres=noise)
         self._blurred = Relaxed(blurred, *self._limits, 1)
         self.exact = Relaxed(layout, *self._limits, 3)
@@ -85,12 +69,16 @@ class Search:
     def n_passes(self) -> int:
         return (
             self._other_passes
+            + self._periodograms.n_passes
             + self._blurred.epochs.n_passes
             + self.exact.epochs.n_passes
         )
 
     def _run(self) -> list[Candidate]:
-        merit = self._rank_frequencies()
+        even = self._frequencies[self._n_long :]
+        merit = np.ones(len(even))
+        if len(even) > _FIRST_FREQUENCIES:
+            merit = self._periodograms.merit(even[0], self._step, len(even))
         self._scan(np.arange(self._n_long), arc=True)
         best = self._best(merit, _FIRST_FREQUENCIES)
         self._scan(np.r_[best, self._subharmonics(best[:8])] + self._n_long)
@@ -101,17 +89,25 @@ class Search:
         count = int(seconds / per_frequency)
         if climbs == _FEW_CLIMBS:
             # A rival of a clear solution is an alias, and shows in the periodogram.
-            count = min(count, np.count_nonzero(merit > 0.85))
+            count = min(count, int(np.count_nonzero(merit > 0.85)))
         best = self._best(merit, count)
         best = np.r_[best, self._subharmonics(best[: count // 8])]
         if self._scan(best + self._n_long) or climbs > _FEW_CLIMBS:
             orbits, scores = self._climb_peaks(climbs)
 
+        # If the last that was climbed is a contender, there may be more.
+        while len(scores) == climbs < _MOST_CLIMBS and scores[-1] > scores[0] - MARGIN:
+            climbs *= 4
+            orbits, scores = self._climb_peaks(climbs)
+
         orbits, scores = self._with_multiples(orbits, scores)
         orbits = self._distinct(orbits[self._contenders(scores)], climbs)
         orbits, scores = self._refine(self.exact, orbits, 0.05, 0.05)
-        found = [Candidate(*o, s) for o, s in zip(orbits, scores, strict=True)]
-        found = [found[i] for i in self._distinct_rows(orbits)]
+        for starts in self._hidden_by_blur, self._around_periastron:
+            orbits, scores = self._add(
+                self.exact, orbits, scores, starts(orbits, scores)
+            )
+        found = self._candidates(orbits, scores, held=False)
         if any(orbits[self._contenders(scores), 0] * self._problem.span < 1.5):
             found += self._along_the_arc()
         return sorted(found, key=lambda one: (one.held, -one.score))
@@ -146,29 +142,6 @@ class Search:
                 for k in range(count)
             ]
         )
-
-    def _rank_frequencies(self) -> np.ndarray:
-        """Return each evenly spaced frequency's power, as a share of the greatest."""
-        lowest = self._frequencies[self._n_long]
-        count = len(self._frequencies) - self._n_long
-        positions, squared, velocities = _series(self._blurred_layout)
-        self._null = sum(series.squares for series in positions + velocities)
-        if count <= _FIRST_FREQUENCIES:
-            return np.ones(count)
-
-        def power(series: list[_Series], harmonic: int = 1) -> np.ndarray:
-            grid = harmonic * lowest, harmonic * self._step, count
-            return sum((one.power(*grid) for one in series), np.zeros(count))
-
-        moving = power(velocities)
-        powers = [moving + power(positions)]
-        self._other_passes += count
-        if self._problem.layout.flips and positions:
-            # The square of a position turns twice in a circular orbit.
-            scale = positions[0].squares / (squared[0].squares or 1)
-            powers += [moving + scale * power(squared, n) for n in (1, 2)]
-            self._other_passes += 2 * count
-        return np.max([one / (one.max() or 1) for one in powers], axis=0)
 
     @staticmethod
     def _best(merit: np.ndarray, count: int) -> np.ndarray:
@@ -272,15 +245,55 @@ class Search:
                 for n in (2, 3)
                 for turn in range(n)
             ]
-            if not starts:
-                break
-            more, gains = self._refine(self._blurred, np.array(starts), 0.1, 0.2)
-            scores = np.r_[scores, gains]
-            order = np.argsort(-scores, kind="stable")
-            orbits, scores = np.vstack([orbits, more])[order], scores[order]
+            orbits, scores = self._add(self._blurred, orbits, scores, starts)
             if scores[0] < best + 1:
                 break
         return orbits, scores
+
+    def _hidden_by_blur(self, orbits: np.ndarray, scores: np.ndarray) -> list:
+        """Return the other peaks in frequency that share a blurred peak with these.
+
+        A lone distant measure fits at two phases, for one.
+        """
+        starts, steps = [], np.linspace(-0.6, 0.6, 49) / self._problem.span
+        for frequency, phase, e in orbits[scores > scores[0] - 5 * MARGIN][:200]:
+            if frequency * self._problem.span < 3:
+                continue
+            near, cell = frequency + steps, np.array([[phase, e]])
+            line, _ = self.exact.scan(near, cell)
+            peaks = 1 + np.flatnonzero(
+                (line[1:-1] > line[:-2]) & (line[1:-1] > line[2:])
+            )
+            near = near[peaks[abs(peaks - len(steps) // 2) > 1]]
+            line, _ = self._blurred.scan(np.r_[frequency, near], cell)
+            starts += [(one, phase, e) for one in near[line[1:] > line[0] - MARGIN]]
+        return starts
+
+    def _around_periastron(self, orbits: np.ndarray, scores: np.ndarray) -> list:
+        """Return starts that put measures on the other side of a sharp periastron."""
+        starts, span = [], self._problem.span
+        for frequency, phase, e in orbits[:3][scores[:3] > scores[0] - 5 * MARGIN]:
+            if e > 0.85 and frequency * span > 0.5:
+                e = min(e, 0.96)
+                delays = np.array([-3, -1, 0, 1, 3]) * (1 - e) ** 1.5
+                starts += [
+                    (frequency + drift / span, phase + delay, e)
+                    for delay in delays
+                    for drift in 2 * delays[::2]
+                ]
+        return starts
+
+    def _add(
+        self, relaxed: Relaxed, orbits: np.ndarray, scores: np.ndarray, starts: list
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Climb from more starts, and sort their tops in among the orbits."""
+        if not starts:
+            return orbits, scores
+        reach, tolerance = (0.02, 0.05) if relaxed is self.exact else (0.1, 0.2)
+        more, gains = self._refine(relaxed, np.array(starts), reach, tolerance)
+        scores = np.r_[scores, gains]
+        order = np.argsort(-scores, kind="stable")
+        return np.vstack([orbits, more])[order], scores[order]
 
     def _further_effort(self, best: float) -> tuple[float, int]:
         """Choose the seconds and the climbs to spend, by how clear the best fit is."""
@@ -290,7 +303,7 @@ class Search:
         if self._robust or len(problem.layout.noise_centres):
             return (0.4, min(many, 60)) if dof > 50 else (1.5, many)
         # The logarithm of how many chance frequencies would fit about as well.
-        share = (chi2 + problem.n_values + 10) / (self._null or 1)
+        share = (chi2 + problem.n_values + 10) / (self._periodograms.squares or 1)
         chance = np.log(50 * len(self._frequencies)) + dof / 2 * np.log(share)
         if chance < -15:
             return (0.1, _FEW_CLIMBS) if chi2 < 2 * dof else (0.4, min(many, 60))
@@ -338,33 +351,10 @@ class Search:
             return []
         orbits, _ = self._refine(self._blurred, orbits, 0.25, 0.2, held=True)
         orbits, scores = self._refine(self.exact, orbits, 0.1, 0.05, held=True)
-        return [
-            Candidate(*orbits[row], scores[row], held=True)
-            for row in self._distinct_rows(orbits)
-        ]
+        return self._candidates(orbits, scores, held=True)
 
-
-def _series(layout: Layout) -> tuple[list[_Series], list[_Series], list[_Series]]:
-    """Return the positions, their squares, and each star's velocities."""
-    levels = np.append(np.exp(2 * layout.noise_centres), 0)
-    weight = layout.active / (layout.base_variance + levels[layout.noise_of])
-    positions, squared, velocities = [], [], []
-    n = layout.table.shape[1]
-    if n:
-        positions, squared = (
-            [_Series(layout.time[:n], weight[:n] * precision, values)]
-            for values, precision in layout.position_series()
-        )
-    for star in False, True:
-        runs = [np.arange(a, a + n) for a, n, s, _ in layout.segments if s == star]
-        if not runs:
-            continue
-        rows, rv = np.concatenate(runs), layout.rv.copy()
-        mean = np.average(rv[rows], weights=weight[rows])
-        for run in runs:
-            # The mean of a few velocities says more of the orbit than of their zero.
-            if layout.active[run].sum() > 7:
-                rv[run] += mean - np.average(rv[run], weights=weight[run])
-        values = np.array([rv[rows], np.zeros(len(rows))])
-        velocities.append(_Series(layout.time[rows], weight[rows], values))
-    return positions, squared, velocities
+    def _candidates(
+        self, orbits: np.ndarray, scores: np.ndarray, held: bool
+    ) -> list[Candidate]:
+        rows = self._distinct_rows(orbits)
+        return [Candidate._make([*orbits[row], scores[row], held]) for row in rows]

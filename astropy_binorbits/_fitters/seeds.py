@@ -50,7 +50,8 @@ def seed_rows(
 
 
 def _few_positions(problem: Problem) -> bool:
-    return np.count_nonzero(problem.layout.active[: problem.layout.table.shape[1]]) < 5
+    full = problem.layout.active[: problem.layout.table.shape[1]]
+    return bool(np.count_nonzero(full) < 5)
 
 
 def _turned(row: np.ndarray, omega: float, node: float) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The burn-in, in which a crowd of chains teaches the proposals the posterior."""
 
 from dataclasses import dataclass
+from operator import methodcaller
 
 import numpy as np
 
@@ -148,8 +149,9 @@ class Tuner:
         size = max(1, int(_TASK / (thin * self._cost)))
         for done in range(0, n_draws, size):
             for piece in range(pieces):
-                task = min(size, n_draws - done), (thin + piece) // pieces, states
-                part = self._workers.map(lambda c, task=task: c.run(*task), chains)
+                count, steps = min(size, n_draws - done), (thin + piece) // pieces
+                task = methodcaller("run", count, steps, states)
+                part = self._workers.map(task, chains)
             parts.append(part)
             if stage:
                 self._workers.show(stage, (done + size) / n_draws)

@@ -45,11 +45,14 @@ def poor_fit(problem: Problem, chi2: float, dof: int) -> list[str]:
     if chi2 < max(3 * dof, dof + 6 * np.sqrt(2 * dof), 15) or problem.layout.student:
         return []
     flips = ", flips=True (--flips) for wrong quadrants" * problem.visual
+    period, shorter = problem.given[Element.PERIOD], ""
+    if period.default_ends[0] and not problem.visual:
+        shorter = f" If the period may be below {period.low * 365.25:.2g} d, bound it."
     return [
         f"chi2 is {chi2:.0f} for {dof} degrees of freedom, far too large, so the "
         "orbit may be wrong and its errors are too small. In the ErrorModel try "
         f"fit_errors=True (--fit-errors) for errors that are too small{flips}, or "
-        "outliers=True (--outliers)."
+        f"outliers=True (--outliers).{shorter}"
     ]
 
 

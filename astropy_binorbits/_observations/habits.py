@@ -36,7 +36,7 @@ def quadrant_terms(
     nothing of the orbit, so quadrants that never break off favour none by much.
     If no quadrant is pinned, an orbit stands for itself and its opposite.
     """
-    n = np.count_nonzero(flippable)
+    n = int(np.count_nonzero(flippable))
     independent = _log_chances(n)
     if flippable.all():
         independent = np.logaddexp(independent, independent[::-1]) - np.log(2)

@@ -79,7 +79,7 @@ def test_aliases_have_the_weights_of_a_brute_force_integral(sampler, aliased):
     )
     assert listed == pytest.approx(expected, abs=0.025)
     assert posterior.converged
-    assert "modes" in str(posterior)
+    assert f"{len(modes)} separate orbits fit the data" in str(posterior)
 
 
 def nearly_edge_on(quadrants):
