@@ -3,8 +3,9 @@
     python benchmarks/survey.py [--systems 1000] [--workers 2]
 
 Each run is ``binorbits survey --no-figures`` with default settings, in a process of
-its own. Memory is the peak resident size of its largest process, and is compared
-with that of a survey a tenth as long. Needs a POSIX system and idle cores.
+its own. Memory is the peak resident size of that process and of its largest worker,
+each compared with a survey a tenth as long.
+Needs a POSIX system and idle cores.
 """
 
 import argparse
@@ -57,27 +58,31 @@ def simulate(folder, count):
 
 # Linux counts in a child's peak the size of its parent when it forked, so a small
 # process stands between this one and the survey.
+GO_BETWEEN = "import subprocess, sys; sys.exit(subprocess.call(sys.argv[1:]))"
 MEASURE = """
-import resource, subprocess, sys
-subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+from resource import RUSAGE_CHILDREN, RUSAGE_SELF, getrusage
+from astropy_binorbits._cli import main
+main()
+print(getrusage(RUSAGE_SELF).ru_maxrss, getrusage(RUSAGE_CHILDREN).ru_maxrss)
 """
 
 
 def survey(files, output, workers):
-    """Run the command; print and return its seconds and megabytes."""
-    command = [sys.executable, "-m", "astropy_binorbits", "survey", *files]
+    """Run the command; print and return its seconds, and its and a worker's MB."""
+    command = [sys.executable, "-c", MEASURE, "survey", *files]
     command += ["--output", output, "--no-figures", "--workers", str(workers)]
     start = time.perf_counter()
-    peak = subprocess.check_output(
-        [sys.executable, "-c", MEASURE, *command],
+    printed = subprocess.check_output(
+        [sys.executable, "-c", GO_BETWEEN, *command],
         cwd=files[0].parent,
         env=os.environ | dict.fromkeys(THREAD_LIMITS, "1"),
     )
     seconds = time.perf_counter() - start
-    megabytes = int(peak) / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-    print(f"{len(files):7d} {workers:8d} {seconds:8.1f} {megabytes:8.0f}", flush=True)
-    return seconds, megabytes
+    unit = 1e6 if sys.platform == "darwin" else 1e6 / 1024
+    own, worker = (int(peak) / unit for peak in printed.split()[-2:])
+    line = f"{len(files):7d} {workers:8d} {seconds:8.1f} {own:11.0f}"
+    print(f"{line} {worker:10.0f}" if workers > 1 else line, flush=True)
+    return seconds, own, worker
 
 
 def main():
@@ -87,15 +92,17 @@ def main():
     parser.add_argument("--systems", type=int, default=1000)
     parser.add_argument("--workers", type=int, default=2)
     args = parser.parse_args()
+    if args.workers < 2:
+        parser.error("--workers must be at least 2, to compare with one")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         periods = simulate(folder, args.systems)
         files = sorted(folder.glob("*.csv"))
         few = files[: max(len(files) // 10, 1)]
-        print("systems  workers  seconds  peak MB")
-        _, small = survey(few, folder / "few", args.workers)
-        parallel, large = survey(files, folder / "parallel", args.workers)
-        serial, _ = survey(files, folder / "serial", 1)
+        print("systems  workers  seconds  command MB  worker MB")
+        _, *small = survey(few, folder / "few", args.workers)
+        parallel, *large = survey(files, folder / "parallel", args.workers)
+        serial, *_ = survey(files, folder / "serial", 1)
 
         first, second = (
             folder / run / "catalog.ecsv" for run in ("parallel", "serial")
@@ -103,7 +110,10 @@ def main():
         catalog = QTable.read(first)
         found = abs(catalog["period"].value / periods - 1) < 0.1
         print(f"Speed on {args.workers} cores over one: {serial / parallel:.2f}")
-        print(f"Memory for {len(files)} systems over {len(few)}: {large / small:.2f}")
+        print(
+            f"Memory for {len(files)} systems over {len(few)}: command "
+            f"{large[0] / small[0]:.2f}, worker {large[1] / small[1]:.2f}"
+        )
         print(f"Same catalogue: {first.read_bytes() == second.read_bytes()}")
         print(f"Status: {dict(Counter(catalog['status'].tolist()))}")
         print(f"Period within 10% of the truth: {found.sum()} of {len(files)}")

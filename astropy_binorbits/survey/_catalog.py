@@ -1,6 +1,7 @@
 """The catalogue: one row for each system, and the reasons to doubt a fit."""
 
 import math
+import re
 from typing import Any
 
 import astropy.units as u
@@ -55,6 +56,7 @@ _OTHER_MODES = 0.05
 _REDUCED_CHI2 = 3.0
 _DOWN_WEIGHTED = 0.25
 _RELATIVE_IQR = 0.3
+_PILED_UP = re.compile(r"The (\w+) piles up against")
 
 
 def record_of(posterior: Posterior) -> Record:
@@ -104,6 +106,8 @@ def _doubts(posterior: Posterior, record: Record, other_modes: float) -> list[st
             )
             if high - low > _RELATIVE_IQR * middle:
                 doubts.append(f"{name} is poorly known")
+        piled = _PILED_UP.findall(record["warnings"])
+        doubts += [f"{name} reaches a default bound" for name in dict.fromkeys(piled)]
     if not record["converged"]:
         doubts.append("not converged")
     if other_modes > _OTHER_MODES:

@@ -8,6 +8,7 @@ from pathlib import Path
 import astropy.units as u
 import numpy as np
 import pytest
+import twin
 from astropy.table import QTable
 from small_survey import QUICK, by_name, stamps, write_star, write_stars, write_wds
 
@@ -87,6 +88,18 @@ def test_a_table_gives_each_system_its_own(tmp_path):
     assert near["total_mass"].unmasked.value == pytest.approx(5**3 / 9**2, rel=0.05)
     assert near["dynamical_parallax"] > 0
     assert catalog["total_mass"].mask[0]
+
+
+def test_a_fit_that_rests_on_a_default_bound_is_doubtful(tmp_path):
+    year = np.linspace(2000, 2020, 30)
+    elements = {"period": 9, "t_periastron": 2003.1, "eccentricity": 0.998}
+    elements |= {"semi_major_axis": 0.2, "omega": 20, "node": 60, "inclination": 40}
+    columns = [year, *twin.position(year, **elements), [0.0005] * 30]
+    names = ["jyear", "theta (deg)", "rho (arcsec)", "error (arcsec)"]
+    QTable(columns, names=names).write(tmp_path / "needle.csv")
+    (row,) = survey(tmp_path / "needle.csv", tmp_path / "out")
+    assert row["status"] == "doubtful"
+    assert "eccentricity reaches a default bound" in row["reason"]
 
 
 class Page(HTMLParser):
