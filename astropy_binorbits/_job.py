@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 import astropy.units as u
 
 from ._errors import OrbitWarning
-from ._flags import as_flags
 from ._formats.detect import detect_format
+from ._formats.flags import as_flags
 from ._formats.registry import reader_options
 from ._models import Orbit
 from ._observations import Observations

@@ -16,7 +16,7 @@ from typing import Any
 
 from astropy.units import UnitsError
 
-from .._flags import as_flags
+from .._formats.flags import as_flags
 from . import console
 
 COMMANDS = ("fit", "demo", "extend", "ephemeris", "plot", "velocities", "survey")

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any, TextIO
 
 from .._errors import OrbitWarning
-from .._flags import as_flags
+from .._formats.flags import as_flags
 
 
 def prepare() -> None:

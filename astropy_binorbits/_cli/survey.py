@@ -11,7 +11,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from .._flags import as_flags
+from .._formats.flags import as_flags
 from . import console, options, results, values
 
 

@@ -225,7 +225,9 @@ def _elements(
             for key, decimals in (("ess", 0), ("r_hat", 3))
         ]
         unit = unit.replace(" / ", "/")
-        rows.append([name, text.median, *spread, text.best, unit, *diagnostics])
+        # The best fit of a wide posterior may be far smaller than the spread.
+        best = text.best if float(text.best) else f"{values[0]:.2g}"
+        rows.append([name, text.median, *spread, best, unit, *diagnostics])
     return rows
 
 

@@ -108,6 +108,18 @@ def test_report_says_what_was_done():
     assert line_of(posterior, "period").split()[4:6] == ["12.00000", "yr"]
 
 
+def test_a_best_value_far_below_the_spread_is_not_rounded_to_zero():
+    posterior = hand_made.posterior()
+    posterior.samples["period"] = np.linspace(1, 3000, 2000) * u.yr
+    posterior.best["period"] = 0.034 * u.yr
+    assert line_of(posterior, "period").split()[1:5] == [
+        "1500",
+        "-750",
+        "+750",
+        "0.034",
+    ]
+
+
 def test_short_periods_are_in_days():
     model = hand_made.orbit(SB1Orbit, period=10 / 365.25, t_periastron=2000.0)
     observations = Observations(velocities=hand_made.velocities(component=1))
