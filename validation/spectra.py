@@ -56,18 +56,18 @@ def alpha_dra():
     source = Path(os.environ["BINORBITS_DATA"]) / "alpha_dra"
     star = ["--coordinates", "14h04m23.35s +64d22m33.1s"]
     peer = Table.read(source / "peer_velocities.csv")
-    for options in [], ["--fit-line", "H-alpha"]:
+    for options in [], ["--line", "H-alpha"], ["--fit-line", "H-alpha"]:
         with tempfile.TemporaryDirectory() as name:
             folder, rv = Path(name), Path(name) / "rv.ecsv"
             seconds = binorbits("velocities", source, *star, *options, "--output", rv)
-            fitting = binorbits("fit", rv, "--seed", "1", "--output", folder)
+            binorbits("fit", rv, "--seed", "1", "--output", folder, "--no-figures")
             ours = Observations.read(rv).velocities
             summary = {row["name"]: row for row in Table.read(folder / "summary.ecsv")}
             residuals = Table.read(folder / "residuals.ecsv")["rv_residual"]
         print(f"binorbits velocities {' '.join(options)}: {len(ours)} velocities")
         print("  measuring: {:.1f} s ({:.1f} s of CPU)".format(*seconds))
-        print("  fitting: {:.1f} s ({:.1f} s of CPU)".format(*fitting))
-        for name, scale in ("period", 365.25), ("eccentricity", 1), ("k1", 1):
+        for name in "period", "eccentricity", "k1", "gamma":
+            scale = 365.25 if name == "period" else 1
             low, middle, high = (
                 scale * summary[name][q] for q in ("q25", "median", "q75")
             )
@@ -107,7 +107,7 @@ def pairs(rng, gaps):
     return np.column_stack([first, first + gaps * rng.choice([-1, 1], gaps.size)])
 
 
-def todcor_grid(count=200):
+def todcor_grid(count=100):
     """Bias is towards the other star, the only direction that does not average out."""
     print("ratio  S/N  used  fitted ratio  error 1, 2  bias 1, 2  scatter/error 1, 2")
     rng = np.random.default_rng(1)
@@ -125,7 +125,7 @@ def todcor_grid(count=200):
             )
 
 
-def blends(count=40):
+def blends(count=20):
     print("ratio  S/N  gap  used  1-D bias  bias 1, 2  error 1, 2  scatter/error 1, 2")
     rng = np.random.default_rng(2)
     gaps = np.repeat([3, 6, 10, 15, 20, 80], count)
@@ -137,15 +137,17 @@ def blends(count=40):
         pulled = (single.value - truth[:, 0]) * inward[:, 0]
         for gap in np.unique(gaps):
             rows = (gaps == gap) & np.isfinite(offset[:, 0])
-            line = f"{ratio:5} {snr:4} {gap:4} {rows.sum():4} {pulled[gaps == gap].mean():8.2f}"
+            line = f"{ratio:5} {snr:4} {gap:4} {rows.sum():4}"
+            line += f" {pulled[gaps == gap].mean():8.2f}"
             if rows.any():
                 bias = (offset * inward)[rows].mean(axis=0)
                 pulls = np.sqrt(np.mean((offset / error)[rows] ** 2, axis=0))
-                line += f" {bias.round(3)} {np.median(error[rows], 0).round(3)} {pulls.round(2)}"
+                line += f" {bias.round(3)} {np.median(error[rows], 0).round(3)}"
+                line += f" {pulls.round(2)}"
             print(line)
 
 
-def orbits(count=6):
+def orbits(count=4):
     """Random orbits, 24 spectra each; the twins are measured with one template."""
     print("ratio  S/N     q  largest miss  rms miss/error  swaps  wrong epochs")
     rng = np.random.default_rng(3)
@@ -184,7 +186,8 @@ def orbits(count=6):
             wrong += np.sum(crossed != renamed)
         pulls = np.sqrt(np.mean(np.square(np.divide(misses, errors))))
         print(
-            f"{ratio:5} {snr:4} {q:5} {np.abs(misses).max():12.4f} {pulls:14.2f} {swaps:7} {wrong:8}"
+            f"{ratio:5} {snr:4} {q:5} {np.abs(misses).max():12.4f}",
+            f"{pulls:14.2f} {swaps:7} {wrong:8}",
         )
 
 

@@ -311,7 +311,7 @@ def _settle_twins(campaign: Campaign, pair: _Pair, refit: bool) -> None:
 def _report(campaign: Campaign, pair: _Pair) -> None:
     ratio = f"a given flux ratio of {pair.ratio:g}"
     if pair.ratio_error:
-        ratio = f"a fitted flux ratio of {pair.ratio:.3f} +/- {pair.ratio_error:.3f}"
+        ratio = f"a fitted flux ratio of {pair.ratio:.4f} +/- {pair.ratio_error:.2g}"
     campaign.notes.insert(0, f"Velocities are from TODCOR, with {ratio}.")
     epochs = campaign.epochs
     if names := [e.exposure.name for e in epochs if e.blended and not e.excluded]:
@@ -323,7 +323,7 @@ def _report(campaign: Campaign, pair: _Pair) -> None:
         ("blended", "The stars are too blended to measure"),
         (
             "one star not detected",
-            "The fainter star, which may hide in the lines of the other, is not detected",
+            "The fainter star, which may hide in the other's lines, is not detected",
         ),
     ):
         if names := [e.exposure.name for e in epochs if e.excluded == reason]:

@@ -110,4 +110,7 @@ def _match(axes: Any, epoch: Epoch, title: str) -> None:
     axes.set_title(f"{title}: {epoch.exposure.name[-40:]}", parse_math=False)
     axes.set(xlabel="Barycentric wavelength (Å)", ylabel="Normalised flux")
     axes.ticklabel_format(useOffset=False)
-    axes.legend(fontsize="x-small", loc="center right")
+    axes.locator_params(axis="x", nbins=6)
+    # Room for the legend, above the data.
+    axes.set_ylim(top=axes.get_ylim()[1] + 0.07 * np.ptp(axes.get_ylim()))
+    axes.legend(fontsize="x-small", loc="upper center", ncols=3, frameon=False)

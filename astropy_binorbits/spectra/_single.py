@@ -235,7 +235,8 @@ def _against_their_mean(campaign: Campaign, reach: float) -> Template:
     matched = build("Building the template", against_others, best)
     stack = Stack(matched, first.grid)
     campaign.notes.append(
-        f"Velocities are from cross-correlation with the mean of {len(matched)} spectra."
+        f"Velocities are from cross-correlation with the mean of {len(matched)} "
+        "spectra."
     )
     mask_weak_lines(campaign, matched)
     spacing = _closer_knots(campaign, matched, stack.template())

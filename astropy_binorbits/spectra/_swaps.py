@@ -47,7 +47,7 @@ def unswap(observations: Observations) -> Observations:
     >>> from astropy_binorbits.spectra import unswap
     >>> km_s = u.km / u.s
     >>> time = np.random.default_rng(1).uniform(2024, 2024.5, 20) * u.yr
-    >>> orbit = SB2Orbit(period=17 * u.day, eccentricity=0.3, k1=50 * km_s, k2=52 * km_s)
+    >>> orbit = SB2Orbit(17 * u.day, eccentricity=0.3, k1=50 * km_s, k2=52 * km_s)
     >>> rv1, rv2 = orbit(time)
     >>> rv1[3], rv2[3] = rv2[3], rv1[3]
     >>> rows = {"time": time, "rv1": rv1, "rv2": rv2, "rv_err": 0.3 * km_s}

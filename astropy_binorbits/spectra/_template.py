@@ -112,8 +112,8 @@ def read_template(
     notes += [f"{remark} ({name})." for remark in remarks]
     if velocity is None and not {"DATE-OBS", "MJD-OBS", "EXPTIME"}.isdisjoint(header):
         notes.append(
-            f"{label} is an observed spectrum, and is taken to be at rest as it stands. "
-            "If it is not, give the velocity of its lines (--template-velocity)."
+            f"{label} is an observed spectrum, and is taken to be at rest as it "
+            "stands. If it is not, give its lines' velocity (--template-velocity)."
         )
 
     medium = medium or _headers.medium(header)
@@ -182,7 +182,10 @@ def correlate(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def rebin(position: np.ndarray, values: np.ndarray, grid: np.ndarray) -> np.ndarray:
-    """The mean of the values over each cell of an even grid."""
+    """The mean of the values over each cell of an even grid.
+
+    The FluxConservingResampler of specutils takes longer than a whole measurement.
+    """
     step = grid[1] - grid[0]
     areas = np.diff(position) * (values[1:] + values[:-1]) / 2
     edges = np.append(grid - step / 2, grid[-1] + step / 2)

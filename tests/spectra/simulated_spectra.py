@@ -3,7 +3,6 @@
 import astropy.units as u
 import numpy as np
 from scipy.optimize import newton
-from scipy.special import erf
 
 from astropy_binorbits._errors import require
 
@@ -25,17 +24,18 @@ class Star:
             self.depths *= np.random.default_rng(depth_seed).uniform(0.5, 1.5, lines)
 
     def flux(self, wavelength, velocity=0.0):
-        """The lines are averaged over each pixel, as a detector does."""
+        """The light is averaged over each pixel, as a detector does."""
         centres = self.centres * (1 + velocity / C)
-        scale = np.sqrt(2) * centres * self.sigma / C
-        halves = np.abs(np.gradient(wavelength)) / 2
-        depth = np.zeros(wavelength.size)
-        for centre, width, strength in zip(centres, scale, self.depths, strict=True):
-            near = np.abs(wavelength - centre) < 6 * width + halves
-            offset, half = wavelength[near] - centre, halves[near]
-            area = erf((offset + half) / width) - erf((offset - half) / width)
-            depth[near] += strength * area * np.sqrt(np.pi) * width / (4 * half)
-        return np.exp(-depth)
+        nodes, weights = np.polynomial.legendre.leggauss(4)
+        inside = wavelength[:, None] + np.outer(np.gradient(wavelength) / 2, nodes)
+        depth = np.zeros(inside.shape)
+        for centre, strength in zip(centres, self.depths, strict=True):
+            sigma = centre * self.sigma / C
+            near = np.abs(wavelength - centre) < 10 * sigma
+            depth[near] += strength * np.exp(
+                -0.5 * ((inside[near] - centre) / sigma) ** 2
+            )
+        return np.exp(-depth) @ weights / 2
 
     def grid(self, step=0.05):
         return np.arange(*self.span, step)

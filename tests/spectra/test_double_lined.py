@@ -1,5 +1,7 @@
 """TODCOR, blends and near twins."""
 
+import warnings
+
 import pytest
 
 pytest.importorskip("specutils")
@@ -7,7 +9,7 @@ pytest.importorskip("specutils")
 import numpy as np
 from simulated_spectra import KM_S, Star, double_lined, keplerian, single_lined
 
-from astropy_binorbits import OrbitWarning
+from astropy_binorbits import OrbitLSQFitter, OrbitWarning, SB2Orbit
 from astropy_binorbits.spectra import cross_correlate, todcor
 from astropy_binorbits.spectra._correlation import Correlation
 from astropy_binorbits.spectra._loading import Pixels
@@ -95,6 +97,18 @@ def test_sharp_templates_are_broadened_to_each_star(rng):
     sharp = Star(sigma=3).template(step=0.01)
     result = todcor(spectra, sharp, sharp, **SEARCH)
     np.testing.assert_allclose(both(result.table), truth, atol=0.5)
+
+
+def test_the_fit_recovers_the_mass_ratio(rng):
+    days = np.sort(rng.uniform(0, 120, 14))
+    curve = keplerian(days, 13.7, 2.0, 0.3, 1.0)
+    spectra = double_lined(STARS, -9 + np.outer(curve, [36, -60]), 0.2, 60, rng, days)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The stars are too blended", OrbitWarning)
+        result = todcor(spectra, *TEMPLATES, **SEARCH)
+    orbit = OrbitLSQFitter()(SB2Orbit(), result.observations)
+    assert orbit.period.quantity.to_value("day") == pytest.approx(13.7, abs=0.01)
+    assert orbit.k1.value / orbit.k2.value == pytest.approx(0.6, abs=0.005)
 
 
 def test_an_orbit_sorts_out_twins(rng):

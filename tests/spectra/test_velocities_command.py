@@ -105,7 +105,7 @@ def test_alpha_dra_in_two_commands(shared_data, tmp_path):
     star = ["--coordinates", "14h04m23.35s +64d22m33.1s"]
     assert main(["velocities", str(source), *star, "-o", str(rv), "--no-figures"]) == 0
     ours = Observations.read(rv).velocities["rv"].unmasked.value
-    assert np.std(ours - Table.read(source / "peer_velocities.csv")["rv_km_s"]) < 0.3
+    assert np.std(ours - Table.read(source / "peer_velocities.csv")["rv_km_s"]) < 0.2
 
     assert (
         main(["fit", str(rv), "--seed", "1", "-o", str(tmp_path), "--no-figures"]) == 0
