@@ -158,7 +158,9 @@ class Search:
 
     def _scan(self, indices: np.ndarray, arc: bool = False) -> bool:
         """Try the grid at those of these frequencies that are new, if any."""
-        indices = np.unique(indices[~self._done[indices]])
+        wanted = np.zeros_like(self._done)
+        wanted[indices] = True
+        indices = np.flatnonzero(wanted & ~self._done)
         self._done[indices] = True
         if not len(indices):
             return False
@@ -307,7 +309,7 @@ class Search:
         chance = np.log(50 * len(self._frequencies)) + dof / 2 * np.log(share)
         if chance < -15:
             return (0.1, _FEW_CLIMBS) if chi2 < 2 * dof else (0.4, min(many, 60))
-        return 1.5, many
+        return (0.4, min(many, 300)) if chance < -7 else (1.5, many)
 
     def _contenders(self, scores: np.ndarray) -> np.ndarray:
         """Mark the sorted scores that could hold some of the posterior."""
