@@ -45,7 +45,8 @@ class Stack:
             epoch: (epoch.match, weight)
             for epoch, weight in zip(epochs, weights, strict=True)
         }
-        halves = [sum(map(self._terms, epochs[first::2])) for first in (0, 1)]
+        zero = np.zeros((2, grid.size))
+        halves = [sum(map(self._terms, epochs[first::2]), zero) for first in (0, 1)]
         self._sums = halves[0] + halves[1]
         self._least = weights.min() / 2
         self._total = weights.sum()
