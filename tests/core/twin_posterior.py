@@ -5,10 +5,12 @@ one value for each orbit. Densities are logarithms, but for a constant.
 """
 
 from functools import cache
+from itertools import pairwise
 
 import astropy.units as u
 import numpy as np
 import twin
+from astropy.constants import GM_sun, au
 from scipy.integrate import quad
 
 from astropy_binorbits import (
@@ -74,8 +76,6 @@ def observe(kind, *arguments, **options):
 
 def total_mass(*, semi_major_axis, parallax, period, **_):
     """The mass sum, by Kepler's third law in SI."""
-    from astropy.constants import GM_sun, au
-
     size = 1000 * semi_major_axis / parallax * au.value
     return 4 * np.pi**2 * size**3 / (GM_sun.value * (period * u.yr.to(u.s)) ** 2)
 
@@ -214,7 +214,7 @@ def quadrant_terms(year, theta, flippable):
         chances = (chances + chances[::-1]) / 2
     breaks = [
         np.cos(theta[now] - theta[before]) < 0
-        for before, now in zip(order, order[1:], strict=False)
+        for before, now in pairwise(order)
         if flippable[now]
     ]
     # The first measure has none to follow, so either quadrant is as likely.

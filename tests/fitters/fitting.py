@@ -80,8 +80,9 @@ def least_squares(observations, start, held=None):
         return np.hstack([part + np.zeros((len(points), 1)) for part in parts])
 
     def jacobian(point):
-        steps = 1e-6 * np.eye(len(point))
-        return (residuals(point + steps) - residuals(point - steps)).T / 2e-6
+        sizes = np.where([name == "period" for name in start], 1e-8 * point, 1e-6)
+        steps = np.diag(sizes)
+        return (residuals(point + steps) - residuals(point - steps)).T / (2 * sizes)
 
     found = optimize.least_squares(
         lambda point: residuals(point[None])[0],

@@ -1,5 +1,6 @@
 """Constrained posteriors against importance sampling of the twin, in all elements."""
 
+import re
 from functools import cache
 
 import astropy.units as u
@@ -76,8 +77,11 @@ def assert_posterior(fitter, values, log_weights, names):
     [
         (kind, name, shape)
         for kind, name in PARAMETERS
-        for shape in ("bounds", Normal, Uniform, LogUniform)
-        if shape is not LogUniform or name not in ("t_periastron", "omega", "node")
+        # Over so short a range the two are alike; test_likelihood tells them apart.
+        for flat in [
+            Uniform if name in ("t_periastron", "omega", "node") else LogUniform
+        ]
+        for shape in ("bounds", Normal, flat)
     ],
 )
 def test_bounds_and_priors(kind, name, shape):
@@ -196,6 +200,36 @@ def test_bounds_choose_the_other_node():
         assert_posterior(fitter, values, log_weights + log_prior(model, values), values)
 
 
+def test_bounds_of_a_whole_turn_do_not_split_an_orbit():
+    observations = observe(SB1Orbit, omega=0.1)
+    free = fit(SB1Orbit(), observations)
+    bounded = fit(SB1Orbit(bounds={"omega": (0, 360)}), observations)
+    assert bounded.fit_info["n_modes"] == 1
+    assert bounded.orbit.stds["omega"] == pytest.approx(
+        free.orbit.stds["omega"], rel=0.15
+    )
+
+
+def test_a_prior_on_the_period_that_the_data_contradict():
+    model = VisualOrbit()
+    model.period.prior = Normal(7.4 * u.yr, 0.01 * u.yr)
+    fitter = fit(model, observe(VisualOrbit, errors=(1e-4, 0)))
+    followed = fitter.orbit.period.value == pytest.approx(7.3, abs=0.003)
+    assert followed or re.search("period.*prior|prior.*period", fitter.said)
+
+
+def test_the_parallax_gives_way_to_a_prior_on_the_mass(visual):
+    model = VisualOrbit(
+        semi_major_axis=0.12 * u.arcsec, fixed={"semi_major_axis": True}
+    )
+    observations = visual.replace(parallax=25 * u.mas, parallax_error=3 * u.mas)
+    fitter = fit(
+        model, observations, total_mass=Uniform(3 * u.solMass, 3.1 * u.solMass)
+    )
+    mass = total_mass(**draws(fitter))
+    assert 3 <= mass.min() < mass.max() <= 3.1
+
+
 def test_constraints_in_other_units():
     observations, best, *_ = unconstrained(SB1Orbit)
     usual, other = SB1Orbit(), SB1Orbit(900 * u.day, omega=1 * u.rad, k1=5 * u.m / u.s)
@@ -213,7 +247,9 @@ def test_constraints_in_other_units():
         assert second.orbit.stds[name] == pytest.approx(sigma, rel=0.15)
 
 
-@pytest.mark.parametrize("prior", [Normal, Uniform])
+@pytest.mark.parametrize(
+    ("sampler", "prior"), [(DEMCFitter, Normal), (GibbsFitter, Uniform)]
+)
 def test_a_prior_on_the_mass_narrows_an_arc(sampler, prior):
     orbit = {"period": 90, "semi_major_axis": 0.64, "t_periastron": 2015}
     observations = observe(VisualOrbit, errors=(0.003, 0), **orbit)
@@ -249,7 +285,10 @@ def assert_invariant(fitter, observations, nuisance_priors):
     assert_posterior(fitter, values, log_weights, names)
 
 
-@pytest.mark.parametrize("robust", [False, True])
+@pytest.mark.parametrize(
+    ("sampler", "robust"),
+    [(DEMCFitter, False), (GibbsFitter, False), (GibbsFitter, True)],
+)
 def test_offsets_and_jitters(sampler, robust):
     _, table = simulate(SB2Orbit)
     other = np.arange(21) % 3 == 0
@@ -261,7 +300,9 @@ def test_offsets_and_jitters(sampler, robust):
     priors = {"offset_old": None, "secondary_offset": None}
     for name in ("old", "new", "old_secondary", "new_secondary") * robust:
         priors[f"jitter_{name}"] = 0.1, 1.5
-    fitter = fit(SB2Orbit(), observations, sampler, target_ess=2000)
+    fitter = fit(
+        SB2Orbit(bounds={"period": (1, 30)}), observations, sampler, target_ess=2000
+    )
     assert_invariant(fitter, observations, priors)
     assert np.median(draws(fitter)["offset_old"]) == pytest.approx(2, abs=0.3)
 

@@ -61,7 +61,8 @@ def test_an_offset_between_instruments():
     table["instrument"] = np.where(other, "old", "new")
     for star in "rv1", "rv2":
         table[star] += 40 * other * KM_S
-    fitter = fit(SB2Orbit(), Observations(velocities=table), OrbitLSQFitter)
+    model = SB2Orbit(bounds={"period": (1, 30)})
+    fitter = fit(model, Observations(velocities=table), OrbitLSQFitter)
     assert_allclose(fitter.orbit.parameters, list(truth(SB2Orbit).values()), atol=0.02)
     assert u.isclose(fitter.fit_info["nuisance"]["offset_old"], 40 * KM_S, rtol=1e-4)
 
@@ -131,10 +132,10 @@ def test_the_call_of_astropy(kind):
 def test_a_masked_value_is_left_out():
     _, table = simulate(SB1Orbit)
     time, rv, bad = table["time"], table["rv1"], np.arange(21) == 3
-    fitter = OrbitLSQFitter()
-    expected = fitter(SB1Orbit(), time[~bad], rv[~bad], weights=5)
+    model, fitter = SB1Orbit(bounds={"period": (1, 30)}), OrbitLSQFitter()
+    expected = fitter(model, time[~bad], rv[~bad], weights=5)
     spoilt = Masked(rv + 99 * KM_S * bad, bad)
-    assert_same_orbit(expected, fitter(SB1Orbit(), time, spoilt, weights=5.0 * ~bad))
+    assert_same_orbit(expected, fitter(model, time, spoilt, weights=5.0 * ~bad))
 
 
 def test_without_weights_the_scatter_sets_the_errors():

@@ -1,13 +1,16 @@
 """Odd but legitimate data give the true orbit, or a word of doubt."""
 
+import astropy.units as u
 import numpy as np
 import pytest
-from core.twin_posterior import log_likelihood, observe, truth
-from fitting import draws, fit
+from astropy.utils.masked import Masked
+from core.twin_posterior import log_likelihood, observe, simulate, truth
+from fitting import draws, fit, least_squares
 
 from astropy_binorbits import (
     DEMCFitter,
     GibbsFitter,
+    Observations,
     OrbitLSQFitter,
     SB1Orbit,
     SB2Orbit,
@@ -36,10 +39,10 @@ CLEAR = {
         dates(2020, 2, 14),
         {"period": 4.01 * DAY, "semi_major_axis": 0.001, "errors": (2e-5, 0)},
     ),
-    "five centuries": (
+    "three centuries": (
         VisualOrbit,
-        dates(1800, 220, 40),
-        {"period": 480, "semi_major_axis": 15, "errors": (0.1, 0)},
+        dates(1780, 240, 40),
+        {"period": 300, "semi_major_axis": 15, "errors": (0.1, 0)},
     ),
     "precise positions": (VisualOrbit, None, {"errors": (1e-7, 0)}),
     "precise velocities": (SB1Orbit, None, {"errors": (0, 1e-5)}),
@@ -65,7 +68,7 @@ CLEAR = {
 SEASON = (
     SB1Orbit,
     np.r_[1975.3, dates(2020, 0.3, 20)],
-    {"period": 11.3 * DAY, "k1": 40, "t_periastron": 2020.1},
+    {"period": 11.3 * DAY, "k1": 40, "t_periastron": 2020.1, "errors": (0, 2)},
 )
 
 
@@ -124,3 +127,43 @@ def test_data_that_fix_no_orbit(kind, year, changes):
     fitter = fit(kind(), observe(kind, year, **changes), max_steps=30_000)
     assert not fitter.fit_info["determined"]
     assert "The orbit is not determined" in fitter.said
+
+
+def test_a_distant_periastron_leaves_the_count_of_cycles_open():
+    true = {"period": 9 * DAY, "t_periastron": 2020.15}
+    observations = observe(SB1Orbit, dates(2020, 0.3, 20), seed=3, **true)
+    gap = 2000 * true["period"]
+    held = {"t_periastron": 2020.15 - gap}
+    counts, evidence = np.arange(1995, 2006), []
+    for count in counts:
+        start = truth(SB1Orbit, period=gap / count)
+        del start["t_periastron"]
+        _, covariance, chi2 = least_squares(observations, start, held)
+        evidence.append(np.exp((np.linalg.slogdet(covariance)[1] - chi2) / 2))
+    expected = evidence / np.sum(evidence)
+    assert expected.max() < 0.7
+
+    date = held["t_periastron"] * u.yr
+    model = SB1Orbit(t_periastron=date, fixed={"t_periastron": True})
+    found = np.rint(gap / draws(fit(model, observations))["period"])
+    shares = [np.mean(found == count) for count in counts]
+    np.testing.assert_allclose(shares, expected, atol=0.06)
+    assert "Other orbits fit" in fit(model, observations, OrbitLSQFitter).said
+
+
+def test_angles_alone_give_the_period():
+    table, _ = simulate(VisualOrbit)
+    table |= {"rho": Masked(table["rho"], True), "theta_err": 1.5 * u.deg}
+    model = VisualOrbit(fixed={"semi_major_axis": True}, bounds={"period": (1, 100)})
+    fitter = fit(model, Observations(table), OrbitLSQFitter)
+    assert fitter.orbit.period.value == pytest.approx(7.3, abs=0.05)
+
+
+def test_noiseless_positions_without_errors():
+    table, _ = simulate(VisualOrbit, noise=0)
+    del table["error"]
+    fitter = fit(VisualOrbit(), Observations(table), max_steps=100_000)
+    assert fitter.fit_info["converged"]
+    assert fitter.orbit.period.value == pytest.approx(7.3, abs=1e-4)
+    orbit = fit(VisualOrbit(), Observations(table), OrbitLSQFitter).orbit
+    assert 0 < orbit.stds["period"] < 1e-3

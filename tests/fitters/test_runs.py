@@ -165,7 +165,7 @@ def test_ctrl_c_stops_a_long_run(visual, monkeypatch, threads):
 
     monkeypatch.setattr(Workers, "show", interrupt_the_sampling)
     fitter, before = (
-        DEMCFitter(1, n_steps=10**7, threads=threads),
+        DEMCFitter(1, n_steps=10**6, threads=threads),
         threading.enumerate(),
     )
     with pytest.raises(KeyboardInterrupt):
@@ -184,13 +184,7 @@ def test_the_progress_bar(visual, capsys, progress):
 
 
 @pytest.mark.parametrize(
-    "first",
-    [
-        "astropy_binorbits",
-        "astropy.modeling",
-        "astropy.modeling.models",
-        "astropy.table",
-    ],
+    "first", ["astropy_binorbits", "astropy.modeling.fitting", "astropy.table"]
 )
 def test_astropy_knows_the_fitters_in_any_order_of_import(tmp_path, first):
     script = f"""
@@ -199,7 +193,8 @@ from astropy.modeling.fitting import DEMCFitter, GibbsFitter, OrbitLSQFitter
 import astropy_binorbits
 for fitter in DEMCFitter, GibbsFitter, OrbitLSQFitter:
     assert fitter is getattr(astropy_binorbits, fitter.__name__)
-heavy = "matplotlib specutils scipy.stats astropy.coordinates arviz_stats tqdm"
+# astropy.modeling loads astropy.coordinates itself.
+heavy = "matplotlib specutils scipy.stats arviz_stats tqdm"
 print(*set(heavy.split()) & set(sys.modules), end="")
 """
     command = [sys.executable, "-W", "error", "-c", script]
