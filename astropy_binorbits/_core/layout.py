@@ -41,6 +41,11 @@ class Layout:
     position_scale: float
     velocity_scale: float
 
+    def weights(self) -> _Array:
+        """Return each measure's weight, with the noise levels at their centres."""
+        levels = np.append(np.exp(2 * self.noise_centres), 0)
+        return self.active / (self.base_variance + levels[self.noise_of])
+
     def position_series(self) -> list[tuple[_Array, _Array]]:
         """Return north + i east and its square, each as two rows and a weight."""
         *_, nn, ne, ee, north, east, real, imaginary, square_weight = self.table

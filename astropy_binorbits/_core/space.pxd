@@ -37,7 +37,7 @@ cdef struct Orbit:
 cdef class Space:
     cdef Slot slots[<int>N_ELEMENTS]
     cdef readonly int size
-    cdef public bint true_anomaly
+    cdef public bint true_anomaly, leverage
     cdef bint joint
 
     cdef void decode(self, const double* point, Aim aim, Orbit* orbit) noexcept nogil

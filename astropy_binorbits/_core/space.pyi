@@ -38,6 +38,7 @@ class Aim(IntEnum):
 
 class Space:
     true_anomaly: bool
+    leverage: bool
     def __init__(self, slots: Sequence[Mapping[str, Any]]) -> None: ...
     @property
     def size(self) -> int: ...

@@ -5,7 +5,7 @@
 - Eccentricity and phase are a point in a plane, at radius sqrt(-ln(1 - e)), where
   the default prior is a Gaussian and e = 0 is no edge. Its angle is the mean anomaly
   at time 0, or for an arc the true anomaly, which an arc fixes better.
-- With velocities, the parallax has ln(f sin(i) / parallax), where f = q / (1 + q).
+- With `leverage`, the parallax has ln(f sin(i) / parallax), where f = q / (1 + q).
   That is what k1 measures.
 """
 
@@ -67,7 +67,7 @@ cdef class Space:
                     orbit.density *= aim != DENSITY
                 self._weigh_images(<Element>element, 2 * M_PI, aim, orbit)
                 continue
-            if element == PARALLAX and self.joint:
+            if element == PARALLAX and self.leverage:
                 values[element] = _leverage(values, orbit.sin_i) * exp(-values[element])
                 orbit.density *= values[element]
             elif element != INCLINATION and element != GAMMA:
@@ -138,7 +138,7 @@ cdef class Space:
                 point[slot.index] = values[element] = turned
             elif element == INCLINATION or element == GAMMA:
                 point[slot.index] = values[element]
-            elif element == PARALLAX and self.joint:
+            elif element == PARALLAX and self.leverage:
                 point[slot.index] = log(
                     _leverage(values, sin(values[<int>INCLINATION])) / values[element]
                 )

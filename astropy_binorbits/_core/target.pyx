@@ -42,6 +42,8 @@ from .space cimport (
 
 # Above this, chi^2 as a difference of sums would be wrong by more than 1e-4.
 cdef double MOST_SQUARES = 1e11
+# A soft floor on ln(level / centre), which noiseless data would take to rounding.
+cdef double LEAST_NOISE = -9
 
 
 cdef class Target(Reduction):
@@ -245,7 +247,10 @@ cdef class Target(Reduction):
         if index >= self.n_noise:
             return 0
         value -= self.noise_centres[index]
-        return -0.5 * (value / self.noise_widths[index]) ** 2
+        return -0.5 * (
+            (value / self.noise_widths[index]) ** 2
+            + (min(value - LEAST_NOISE, 0) / 0.05) ** 2
+        )
 
     cdef void describe(self, double* row) noexcept nogil:
         """Write the last evaluation's row, with each offset at u = 0."""

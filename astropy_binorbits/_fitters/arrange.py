@@ -1,5 +1,6 @@
 """Measures in the layout of the core, and the times and periods that they span."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -104,6 +105,27 @@ def _velocity_scale(velocities: VelocityMeasures | None) -> float:
     if velocities is None:
         return 1.0
     return float(np.hypot(velocities.rv.std(), velocities.rv_err.min())) or 1.0
+
+
+def with_rough_separations(measures: Measures) -> Measures:
+    """Give lone angles the usual separation, loosely, so that they can be searched."""
+    if (p := measures.positions) is None:
+        return measures
+    lone, scale = np.isnan(p.rho) & ~np.isnan(p.theta), _position_scale(p)
+    rho, error = np.where(lone, scale, p.rho), np.where(lone, scale / 2, p.rho_err)
+    return replace(measures, positions=replace(p, rho=rho, rho_err=error))
+
+
+def precisions(layout: Layout) -> tuple[float, float]:
+    """Return about how well all measures together fix a length, and a velocity."""
+    weights = layout.weights()
+    (_, precision), _ = layout.position_series()
+    totals = (
+        weights[: len(precision)] @ precision,
+        weights[layout.first_velocity :].sum(),
+    )
+    length, speed = (total**-0.5 if total else np.inf for total in totals)
+    return length, speed
 
 
 def arrange(

@@ -26,6 +26,9 @@ class _OrbitFitter(Fitter):
     def __init__(self) -> None:
         self.fit_info: dict[str, Any] = {}
 
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}()"
+
     def __call__(
         self,
         model: "Orbit",
@@ -200,6 +203,12 @@ class _Sampler(_OrbitFitter):
             burn_in=burn_in,
             max_steps=max_steps,
         )
+
+    def __repr__(self) -> str:
+        options = {"rng": self._rng if isinstance(self._rng, int) else None}
+        options |= vars(self._settings)
+        given = (f"{k}={v!r}" for k, v in options.items() if v is not None)
+        return f"{type(self).__name__}({', '.join(given)})"
 
     def extend(self, posterior: "Posterior") -> "Posterior":
         """Add samples to a posterior, until this fitter's ``target_ess`` is met.

@@ -51,14 +51,17 @@ class Folding:
         step = 1 + samples["period"].size // 4000
         few = {name: values.ravel()[::step] for name, values in samples.items()}
         for name in "node", "omega", "t_periastron":
-            slot = problem.given[Element[name.upper()]]
+            element = Element[name.upper()]
+            slot = problem.given[element]
             still = name == "omega" and problem.circular_omega is not None
             if name not in few or slot.fixed or slot.shape == Shape.NORMAL or still:
                 continue
             start = _emptiest(self._turns(few, name)[0])
             if best is not None:
                 turns = self._turns(self(best), name)[0]
-                lowest = -0.5 if name == "t_periastron" else 0
+                lowest = -0.5 if name == "t_periastron" else 0.0
+                if element in problem.whole_turns:
+                    lowest = degrees(slot.low) / self._turns(few, name)[1]
                 start -= np.floor(start + (turns - start) % 1 - lowest)
             self._starts[name] = float(start)
             few = self(few)
@@ -69,8 +72,9 @@ class Folding:
         for name, start in self._starts.items():
             turns, length = self._turns(columns, name)
             shift = -np.floor(turns - start)
-            slot = self._problem.given[Element[name.upper()]]
-            if slot.constrained:
+            element = Element[name.upper()]
+            slot = self._problem.given[element]
+            if slot.constrained and element not in self._problem.whole_turns:
                 scale = 1 if name == "t_periastron" else degrees(1)
                 low, high = slot.low * scale / length, slot.high * scale / length
                 shift = np.clip(shift, np.ceil(low - turns), np.floor(high - turns))

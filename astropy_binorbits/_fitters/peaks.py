@@ -54,15 +54,14 @@ def _climb_candidates(
 ) -> tuple[list[Peak], bool]:
     target = problem.target
     start = allowed(problem, model_row(problem))
-    start[Element.MASS_RATIO] = start[Element.MASS_RATIO] or (
-        (start[Element.K1] + 1e-3) / (start[Element.K2] + 1e-3)
-    )
+    start[Element.MASS_RATIO] = start[Element.MASS_RATIO] or 1.0
     peaks: list[Peak] = []
     best, misses, complete = -np.inf, {False: 0, True: 0}, True
+    bounded = target.plain and not problem.angles_lead
     for count, candidate in enumerate(search.candidates):
-        if target.plain and candidate.score < best - MARGIN:
+        if bounded and candidate.score < best - MARGIN:
             continue
-        if misses[candidate.held] >= _MISSES and not target.plain:
+        if misses[candidate.held] >= _MISSES and not bounded:
             continue
         if len(peaks) >= _MOST_PEAKS and not candidate.held:
             complete &= candidate.score < search.candidates[0].score - MARGIN / 2
@@ -70,11 +69,13 @@ def _climb_candidates(
         workers.show("Climbing", count / len(search.candidates))
         constants, curves, weights = search.exact.solution(*candidate[:3])
         rows = seed_rows(problem, candidate, constants, curves)
+        weights = None if problem.angles_lead else weights
         found = _climb_seeds(problem, rows, weights, candidate.held)
         height = max((peak.height for peak in found), default=-np.inf)
         missed = not height > best - MARGIN
         misses[candidate.held] = (misses[candidate.held] + 1) * missed
         best = max(best, height)
+        complete &= sum(peak.height > best - MARGIN / 2 for peak in found) < _MOST_PEAKS
         peaks += found
     peaks += _climb_seeds(problem, [start], None, False, best - 10 * MARGIN)
     if not peaks:
@@ -107,7 +108,8 @@ def _climb_seeds(
     # Mirror images that fit nearly as well may be modes of their own.
     floor = max(floor, starts[0][0] * (1 + 0.5 * (starts[0][0] < 0)) - 3 * MARGIN)
     peaks = []
-    for height, point, nuisance, own_weights in starts[:6]:
+    # More rows than mirror images account for are counts of cycles, each a peak.
+    for height, point, nuisance, own_weights in starts[: max(6, len(rows) - 12)]:
         if height > floor:
             target.epochs.weights = own_weights
             peaks.append(_climb(problem, point, nuisance, held))

@@ -53,8 +53,7 @@ class Periodograms:
 
 def _series(layout: Layout) -> tuple[list[_Series], list[_Series], list[_Series]]:
     """Return the positions, their squares, and each star's velocities."""
-    levels = np.append(np.exp(2 * layout.noise_centres), 0)
-    weight = layout.active / (layout.base_variance + levels[layout.noise_of])
+    weight = layout.weights()
     positions, squared, velocities = [], [], []
     n = layout.table.shape[1]
     if n:

@@ -12,7 +12,7 @@ from .._core.target import Target
 from .._models import Orbit
 from .._observations import Observations
 from ..priors import Normal
-from .arrange import arrange, count_values, default_periods, middle_epoch
+from .arrange import arrange, count_values, default_periods, middle_epoch, precisions
 from .constraints import Slot, make_slot, read_slots
 from .inputs import measures_for
 
@@ -66,6 +66,7 @@ class Problem:
         self.reference = middle_epoch(self.measures)
         self.layout = arrange(self.measures, self.reference)
         self.span = float(np.ptp(self.layout.time))
+        self.angles_lead = self._few_full_positions()
 
         shortest, longest, regular = default_periods(self.measures)
         self.given = read_slots(model, (shortest, longest), self.reference)
@@ -78,13 +79,14 @@ class Problem:
         if total_mass is not None:
             self._add_mass_prior()
         self.slots = {element: replace(slot) for element, slot in self.given.items()}
-        self._drop_empty_constraints()
+        self.whole_turns = self._drop_whole_turns()
         self.circular_omega = self._hold_phase_if_circular()
         self._choose_linear()
         self.mirrored, half_space = self._use_symmetries()
         self.searched = [e for e, s in self.slots.items() if s.role == Role.SEARCHED]
 
         space = Space([asdict(slot) for slot in self.slots.values()])
+        space.leverage = self.joint and not self._tight(E.PARALLAX)
         self.target = Target(self.layout, space, profile, half_space)
         if profile and (
             self.layout.flips or self.layout.student or self.target.n_noise
@@ -148,6 +150,39 @@ class Problem:
                     "orbit. Fix semi_major_axis, or give it a prior."
                 )
 
+    def _few_full_positions(self) -> bool:
+        """Tell whether the search has little but partial measures to go on."""
+        positions = self.measures.positions
+        if positions is None or self.joint:
+            return False
+        angles = ~np.isnan(positions.theta)
+        full = np.count_nonzero(angles & ~np.isnan(positions.rho))
+        if full >= 4:
+            return False
+        if angles.sum() < 4 and np.count_nonzero(~np.isnan(positions.rho)) > full:
+            self.warnings.append(
+                "The search needs position angles and has few, so it may have missed "
+                "the orbit. Give the model starting values, or bound its period."
+            )
+        return bool(angles.sum() > full)
+
+    def _tight(self, element: Element) -> bool:
+        """Tell whether an element's prior is about as narrow as the data's errors.
+
+        Such an element is best a coordinate of its own.
+        """
+        slot, (length, speed) = self.slots[element], precisions(self.layout)
+        width = min(
+            slot.sigma if slot.shape == Shape.NORMAL else np.inf,
+            (slot.high - slot.low) / 3.5,
+        )
+        precision = {
+            E.SEMI_MAJOR_AXIS: length,
+            E.INCLINATION: length / self.layout.position_scale,
+            E.PARALLAX: slot.mean * speed / self.layout.velocity_scale,
+        }.get(element, speed)
+        return slot.constrained and bool(width < 3 * precision)
+
     def _add_mass_prior(self) -> None:
         if not self.visual:
             raise ValueError("A prior on the mass sum needs positions.")
@@ -167,8 +202,9 @@ class Problem:
         slot.value = max(parallax.to_value(u.mas), slot.low)
         self.given[E.PARALLAX] = slot
 
-    def _drop_empty_constraints(self) -> None:
-        """Bounds of a whole turn only say how to report an angle."""
+    def _drop_whole_turns(self) -> list[Element]:
+        """Free the angles whose bounds only say where to report the best fit."""
+        dropped = []
         for element in E.OMEGA, E.NODE:
             slot = self.slots[element]
             width = slot.high - slot.low
@@ -177,6 +213,8 @@ class Problem:
                 whole = self.slots[E.OMEGA].unconstrained
             if whole and slot.shape != Shape.NORMAL:
                 self.slots[element] = Slot(slot.role, value=slot.value)
+                dropped += [element] * bool(np.isfinite(width))
+        return dropped
 
     def _hold_phase_if_circular(self) -> float | None:
         e, time, omega = (
@@ -202,7 +240,8 @@ class Problem:
         def solvable(element: Element) -> bool:
             # A profile puts the unknowns where the data want them, whatever the prior.
             slot = slots[element]
-            return not (slot.fixed or (self.profile and slot.constrained))
+            held = slot.fixed or self._tight(element)
+            return not (held or (self.profile and slot.constrained))
 
         linear = [E.SEMI_MAJOR_AXIS] if self.visual else [E.K1]
         if slots[E.K2].role != Role.UNUSED:

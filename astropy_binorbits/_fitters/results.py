@@ -67,6 +67,7 @@ def least_squares(problem: Problem) -> tuple[Orbit, Info]:
     undetermined, why = verdicts.left_to_the_prior(problem)
     info = _info(problem, target.chi2(point, nuisance), doubts)
     info["warnings"] += why + verdicts.piled_up(problem, best, undetermined)
+    info["warnings"] += verdicts.against_priors(problem, best)
     info["warnings"] += verdicts.rivals(
         [other[Element.PERIOD] for top, other, _ in tops if top > height - 3],
         period,
@@ -115,6 +116,7 @@ def sample(
     info["warnings"] += (
         failure + why + verdicts.piled_up(problem, columns, undetermined)
     )
+    info["warnings"] += verdicts.against_priors(problem, columns)
     passes = [n_passes, problem.target.epochs.n_passes]
     info |= {
         "converged": complete and not failure,

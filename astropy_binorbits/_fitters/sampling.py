@@ -128,7 +128,7 @@ def check(
     names = list(draws)
     ess, r_hat = ess_and_r_hat(np.array(list(draws.values())))
     ess[[name not in elements for name in names]] = np.nan
-    if np.isnan(ess).all():
+    if np.isnan(ess).all() or np.isnan(r_hat).all():
         return Health(0.0, names[0], np.inf, names[0], True)
     least, worst = np.nanargmin(ess), np.nanargmax(r_hat)
     return Health(

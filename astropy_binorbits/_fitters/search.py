@@ -7,14 +7,13 @@ data are precise. Limits on work are in nominal seconds, so that they do not dep
 on the machine.
 """
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core.search import Relaxed
 from .._core.space import Element
-from .arrange import arrange
+from .arrange import arrange, with_rough_separations
 from .periodograms import Periodograms
 from .problem import Problem
 from .workers import Workers
@@ -50,9 +49,12 @@ class Search:
         self._problem, self._workers = problem, workers
         period, e = problem.slots[Element.PERIOD], problem.slots[Element.ECCENTRICITY]
         self._limits = (1 / period.high, 1 / period.low), (e.low, e.high)
-        blurred = arrange(problem.measures, problem.reference, _BLUR, noise)
+        measures = problem.measures
+        if problem.angles_lead:
+            measures = with_rough_separations(measures)
+        blurred = arrange(measures, problem.reference, _BLUR, noise)
         self._periodograms = Periodograms(blurred)
-        layout = replace(problem.layout, noise_centres=noise)
+        layout = arrange(measures, problem.reference, 0.0, noise)
         self._blurred = Relaxed(blurred, *self._limits, 1)
         self.exact = Relaxed(layout, *self._limits, 3)
         self._robust = layout.flips or layout.student
@@ -84,7 +86,7 @@ class Search:
         self._scan(np.r_[best, self._subharmonics(best[:8])] + self._n_long)
         orbits, scores = self._climb_peaks(_FEW_CLIMBS)
 
-        seconds, climbs = self._further_effort(scores[0])
+        seconds, climbs = self._further_effort(orbits[0], scores[0])
         per_frequency = self._cost * sum(map(len, self._cells))
         count = int(seconds / per_frequency)
         if climbs == _FEW_CLIMBS:
@@ -297,7 +299,7 @@ class Search:
         order = np.argsort(-scores, kind="stable")
         return np.vstack([orbits, more])[order], scores[order]
 
-    def _further_effort(self, best: float) -> tuple[float, int]:
+    def _further_effort(self, orbit: np.ndarray, best: float) -> tuple[float, int]:
         """Choose the seconds and the climbs to spend, by how clear the best fit is."""
         problem = self._problem
         dof, chi2 = problem.n_values - problem.n_free, -2 * best
@@ -305,7 +307,14 @@ class Search:
         if self._robust or len(problem.layout.noise_centres):
             return (0.4, min(many, 60)) if dof > 50 else (1.5, many)
         # The logarithm of how many chance frequencies would fit about as well.
-        share = (chi2 + problem.n_values + 10) / (self._periodograms.squares or 1)
+        _, (exact,) = self._refine(self.exact, orbit[None], 0.05, 0.05)
+        share = min(
+            (-2 * score + problem.n_values + 10) / (series.squares or 1)
+            for score, series in (
+                (best, self._periodograms),
+                (exact, Periodograms(problem.layout)),
+            )
+        )
         chance = np.log(50 * len(self._frequencies)) + dof / 2 * np.log(share)
         if chance < -15:
             return (0.1, _FEW_CLIMBS) if chi2 < 2 * dof else (0.4, min(many, 60))

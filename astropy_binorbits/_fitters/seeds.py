@@ -11,6 +11,7 @@ from .problem import Problem
 from .search import Candidate
 
 E = Element
+_MOST_COUNTS = 300
 
 
 def model_row(problem: Problem) -> np.ndarray:
@@ -125,14 +126,21 @@ def _with_phases(problem: Problem, row: np.ndarray) -> list[np.ndarray]:
         delayed[E.T_PERIASTRON] = wanted
         if problem.circular_omega is not None:
             return [delayed]
-        rows.append(delayed)
-        # A distant date is met by a slightly different period.
-        turns = np.rint((wanted - row[E.T_PERIASTRON]) / period)
-        turns += row[E.T_PERIASTRON] / period
-        if abs(turns) > 1:
-            rows.append(row.copy())
-            rows[-1][[E.PERIOD, E.T_PERIASTRON]] = wanted / turns, wanted
+        rows = [*rows, delayed, *(c for one in rows for c in _counts(problem, one))]
     return rows
+
+
+def _counts(problem: Problem, row: np.ndarray) -> list[np.ndarray]:
+    """Meet a distant date with each count of cycles that the data might allow."""
+    period, passage = row[E.PERIOD], row[E.T_PERIASTRON]
+    wanted = _wanted(problem.slots[E.T_PERIASTRON], passage, period)
+    turns = np.rint((wanted - passage) / period) + passage / period
+    reach = int(min(0.4 * abs(wanted) / problem.span, _MOST_COUNTS))
+    counts = turns + np.arange(-reach, reach + 1)
+    counts = counts[counts * np.sign(turns) > 1]
+    rows = np.tile(row, (len(counts), 1))
+    rows[:, E.PERIOD], rows[:, E.T_PERIASTRON] = wanted / counts, wanted
+    return list(rows)
 
 
 def _wanted(slot: Slot, value: float, period: float) -> float:
@@ -166,9 +174,15 @@ def allowed(problem: Problem, row: np.ndarray) -> np.ndarray:
         if slot.role != Role.UNUSED and element != E.TOTAL_MASS:
             periods = {E.T_PERIASTRON: row[E.PERIOD], E.OMEGA: tau, E.NODE: tau}
             row[element] = _inside(slot, row[element], periods.get(element))
+    if problem.slots[E.K2].role == Role.LINEAR and row[E.K1] * row[E.K2] > 0:
+        row[E.MASS_RATIO] = row[E.K1] / row[E.K2]
     mass = problem.slots[E.TOTAL_MASS]
     size = problem.slots[E.SEMI_MAJOR_AXIS]
-    if mass.role != Role.UNUSED and not size.fixed:
+    if mass.role != Role.UNUSED:
         now = mass_sum(*row[[E.SEMI_MAJOR_AXIS, E.PERIOD, E.PARALLAX]])
-        row[E.SEMI_MAJOR_AXIS] *= (_inside(mass, now) / now) ** (1 / 3)
+        factor = (_inside(mass, now) / now) ** (1 / 3)
+        if size.role == Role.LINEAR or problem.slots[E.PARALLAX].fixed:
+            row[E.SEMI_MAJOR_AXIS] *= 1 if size.fixed else factor
+        else:
+            row[E.PARALLAX] /= factor
     return row

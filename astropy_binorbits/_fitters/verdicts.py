@@ -1,9 +1,11 @@
 """Reasons to doubt a fit, in plain words."""
 
+import astropy.units as u
 import numpy as np
 
 from .._core.space import Element, Shape
 from .._models import UNITS
+from ..priors import Normal
 from .columns import Columns
 from .problem import Problem
 from .sampling import MOST_R_HAT, Health
@@ -102,6 +104,21 @@ def piled_up(
                     f"The {name} piles up against its default {end} bound, "
                     f"{bound:.4g}{unit}, so the result depends on that bound. Set "
                     "bounds or a prior from what else you know."
+                )
+    return sentences
+
+
+def against_priors(problem: Problem, columns: Columns) -> list[str]:
+    """Name the Gaussian priors from which the data have pulled the result far."""
+    sentences = []
+    for name in problem.model.param_names:
+        prior = getattr(problem.model, name).prior
+        if isinstance(prior, Normal) and not problem.model.fixed[name]:
+            pull = (np.median(columns[name]) * UNITS[name] - prior.mean) / prior.sigma
+            if (sigmas := abs(pull.to_value(u.one))) > 4:
+                sentences.append(
+                    f"The data conflict with the prior of {name}: the result is "
+                    f"{sigmas:.1f} sigma from its mean. Check both."
                 )
     return sentences
 
