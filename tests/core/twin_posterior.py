@@ -183,7 +183,8 @@ def _positions(observations, values):
 def _velocities(observations, values):
     table, allow = observations.velocities, observations.error_model
     second, instruments = table["component"] == 2, _plain(table, "instrument")
-    rv1, rv2 = twin.velocities(table["time"].jyear, **values)
+    year, night = np.unique(table["time"].jyear, return_inverse=True)
+    rv1, rv2 = (curve[:, night] for curve in twin.velocities(year, **values))
     rv = np.where(second, rv2 + values.get("secondary_offset", 0), rv1)
     rv = rv + _by_row(values, [f"offset_{label}" for label in instruments], 0)
     names = [

@@ -72,12 +72,12 @@ SEASON = (
 )
 
 
-def fit_case(case, fitter):
+def fit_case(case, fitter, **bounds):
     """Fit, and check that the best orbit fits no worse than the true one."""
     kind, year, changes = case
     observations, true = observe(kind, year, **changes), truth(kind, **changes)
     true = {name: true[name] for name in kind.param_names}
-    fitter = fit(kind(), observations, fitter, target_ess=400)
+    fitter = fit(kind(bounds=bounds), observations, fitter, target_ess=400)
     best = dict(zip(kind.param_names, fitter.orbit.parameters, strict=True))
     gain = log_likelihood(observations, best) - log_likelihood(observations, true)
     return fitter, true["period"], gain
@@ -95,11 +95,11 @@ def test_the_true_orbit_is_found(name):
 
 
 def test_one_old_velocity_leaves_the_count_of_cycles_open():
-    fitter, period, _ = fit_case(SEASON, DEMCFitter)
+    fitter, period, _ = fit_case(SEASON, DEMCFitter, period=(5 * DAY, 1))
     assert fitter.fit_info["n_modes"] > 1
     cycles = 45 / draws(fitter)["period"] - 45 / period
     assert np.mean(abs(cycles) < 0.1) > 0.01
-    fitter, _, gain = fit_case(SEASON, OrbitLSQFitter)
+    fitter, _, gain = fit_case(SEASON, OrbitLSQFitter, period=(5 * DAY, 1))
     assert gain > 0
     assert "Other orbits fit about as well" in fitter.said
 
@@ -124,7 +124,8 @@ def test_evenly_spaced_dates_have_aliases(case):
     ],
 )
 def test_data_that_fix_no_orbit(kind, year, changes):
-    fitter = fit(kind(), observe(kind, year, **changes), max_steps=30_000)
+    model = kind(bounds={"period": (0.5, None)})
+    fitter = fit(model, observe(kind, year, **changes), max_steps=30_000)
     assert not fitter.fit_info["determined"]
     assert "The orbit is not determined" in fitter.said
 

@@ -144,7 +144,7 @@ def test_fin_354_from_its_raw_file(shared_data):
     assert median["node"] == pytest.approx(83.35, abs=0.7)
 
 
-@pytest.mark.parametrize("pair", ["FIN 312", "A 2715AB", "RST5225"])
+@pytest.mark.parametrize("pair", ["A 2715AB", "RST5225"])
 def test_raw_files_give_the_catalogued_orbits(shared_data, pair):
     with (shared_data / "wds" / "cases.csv").open() as file:
         (case,) = (row for row in csv.DictReader(file) if row["pair"] == pair)

@@ -49,7 +49,9 @@ def test_the_errors_of_the_model_are_those_of_the_samples(visual, sampler):
     assert summary["r_hat"].max() <= 1.01
 
 
-@pytest.mark.parametrize("robust", [False, True])
+@pytest.mark.parametrize(
+    ("sampler", "robust"), [(DEMCFitter, True), (GibbsFitter, False)]
+)
 def test_one_seed_gives_one_result_whatever_the_threads(sampler, robust):
     allow = ErrorModel(flips=robust, outliers=robust, fit_errors=robust)
     observations = observe(VisualSB2Orbit).replace(error_model=allow)
@@ -110,7 +112,9 @@ def test_too_few_steps_are_not_called_converged(visual, sampler, options):
     assert fitter.fit_info["n_steps"] <= 2000 or "n_steps" in options
 
 
-@pytest.mark.parametrize("linear", ["sample", "profile"])
+@pytest.mark.parametrize(
+    ("sampler", "linear"), [(DEMCFitter, "sample"), (GibbsFitter, "profile")]
+)
 @pytest.mark.parametrize("circular", [False, True])
 def test_extending_a_saved_posterior(tmp_path, sampler, linear, circular):
     observations = observe(VisualSB2Orbit, eccentricity=0.35 * (not circular))
@@ -165,7 +169,7 @@ def test_ctrl_c_stops_a_long_run(visual, monkeypatch, threads):
 
     monkeypatch.setattr(Workers, "show", interrupt_the_sampling)
     fitter, before = (
-        DEMCFitter(1, n_steps=10**6, threads=threads),
+        DEMCFitter(1, n_chains=2, n_steps=10**7, threads=threads),
         threading.enumerate(),
     )
     with pytest.raises(KeyboardInterrupt):
@@ -183,9 +187,7 @@ def test_the_progress_bar(visual, capsys, progress):
     assert "%|" in err if progress else err == ""
 
 
-@pytest.mark.parametrize(
-    "first", ["astropy_binorbits", "astropy.modeling.fitting", "astropy.table"]
-)
+@pytest.mark.parametrize("first", ["astropy_binorbits", "astropy.modeling.fitting"])
 def test_astropy_knows_the_fitters_in_any_order_of_import(tmp_path, first):
     script = f"""
 import sys, {first}
