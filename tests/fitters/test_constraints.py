@@ -325,3 +325,15 @@ def test_flips_outliers_and_a_scale(kind):
         kind(bounds={"period": (2, 30)}), observations, sampler, target_ess=2000
     )
     assert_invariant(fitter, observations, {"error_scale_eye": (1, 0.7)})
+
+
+@pytest.mark.parametrize("linear", ["sample", "profile"])
+@pytest.mark.parametrize(
+    "prior", [Normal(300 * KM_S, 0.03 * KM_S), Uniform(0 * KM_S, 500 * KM_S)]
+)
+def test_a_prior_on_gamma_far_from_the_value_of_the_model(linear, prior):
+    model = SB1Orbit(bounds={"period": (0.1, 30)})
+    model.gamma.prior = prior
+    fitter = fit(model, observe(SB1Orbit, gamma=300), linear=linear, max_steps=100_000)
+    assert fitter.orbit.period.value == pytest.approx(7.3, abs=0.1)
+    assert fitter.fit_info["converged"]
