@@ -124,7 +124,7 @@ def precisions(layout: Layout) -> tuple[float, float]:
         weights[: len(precision)] @ precision,
         weights[layout.first_velocity :].sum(),
     )
-    length, speed = (total**-0.5 if total else np.inf for total in totals)
+    length, speed = (float(total**-0.5) if total else np.inf for total in totals)
     return length, speed
 
 

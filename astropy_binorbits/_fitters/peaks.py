@@ -69,8 +69,8 @@ def _climb_candidates(
         workers.show("Climbing", count / len(search.candidates))
         constants, curves, weights = search.exact.solution(*candidate[:3])
         rows = seed_rows(problem, candidate, constants, curves)
-        weights = None if problem.angles_lead else weights
-        found = _climb_seeds(problem, rows, weights, candidate.held)
+        own = None if problem.angles_lead else weights
+        found = _climb_seeds(problem, rows, own, candidate.held)
         height = max((peak.height for peak in found), default=-np.inf)
         missed = not height > best - MARGIN
         misses[candidate.held] = (misses[candidate.held] + 1) * missed

@@ -4,7 +4,13 @@ from math import isfinite, pi, tau
 
 import numpy as np
 
-from .._core.elements import campbell, mass_sum, total_velocity_amplitude
+from .._core.elements import (
+    campbell,
+    mass_sum,
+    total_velocity_amplitude,
+    velocity_curve,
+)
+from .._core.kepler import plane_coordinates
 from .._core.space import Element, Role, Shape
 from .constraints import Slot
 from .problem import Problem
@@ -12,6 +18,7 @@ from .search import Candidate
 
 E = Element
 _MOST_COUNTS = 300
+_MOST_IMAGES = 6
 
 
 def model_row(problem: Problem) -> np.ndarray:
@@ -32,6 +39,8 @@ def seed_rows(
     row[E.T_PERIASTRON] = -candidate.phase / candidate.frequency
     amplitudes = np.maximum(np.hypot(*curves.T), 1e-3 * problem.layout.velocity_scale)
     row[E.K1], row[E.K2] = amplitudes
+    if problem.slots[E.GAMMA].role == Role.SEARCHED:
+        row[E.GAMMA] = _systemic_velocity(problem, row, curves)
     omega = np.arctan2(*curves.sum(axis=0)[::-1])
     if not problem.visual:
         row[E.OMEGA], row[E.MASS_RATIO] = omega, amplitudes[0] / amplitudes[1]
@@ -47,7 +56,38 @@ def seed_rows(
         elif problem.slots[E.INCLINATION].constrained or _few_positions(problem):
             rows += [_mirrored(one) for one in rows]
     rows = [shifted for one in rows for shifted in _with_phases(problem, one)]
+    # An element with a narrow prior may be far from it, and too slow to climb there.
+    believed = [
+        element
+        for element in (
+            E.GAMMA,
+            E.SEMI_MAJOR_AXIS,
+            E.K1,
+            E.K2,
+            E.INCLINATION,
+            E.PARALLAX,
+        )
+        if element in problem.searched and problem.slots[element].shape == Shape.NORMAL
+    ]
+    for one in rows[:_MOST_IMAGES] if believed else []:
+        rows.append(one.copy())
+        rows[-1][believed] = [problem.slots[element].mean for element in believed]
     return [allowed(problem, one) for one in rows]
+
+
+def _systemic_velocity(problem: Problem, row: np.ndarray, curves: np.ndarray) -> float:
+    """The mean of what the curves leave, on the instrument that sets the zero."""
+    layout, e = problem.layout, row[E.ECCENTRICITY]
+    x, y = plane_coordinates(
+        tau * (layout.time - row[E.T_PERIASTRON]) / row[E.PERIOD], e
+    )
+    left, weights = layout.rv.copy(), np.zeros(len(layout.rv))
+    for start, size, secondary, offset in layout.segments:
+        run, (along, across) = slice(start, start + size), curves[int(secondary)]
+        curve = velocity_curve(x[run], y[run], e, np.arctan2(across, along))
+        left[run] -= (-1) ** secondary * np.hypot(along, across) * curve
+        weights[run] = layout.weights()[run] * (offset < 0)
+    return float(np.average(left, weights=weights))
 
 
 def _few_positions(problem: Problem) -> bool:
