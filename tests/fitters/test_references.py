@@ -140,8 +140,10 @@ def test_fin_354_from_its_raw_file(shared_data):
     assert fitter.fit_info["converged"]
     assert median["period"] == pytest.approx(59.3, rel=0.05)
     assert median["semi_major_axis"] == pytest.approx(0.1285, rel=0.02)
-    assert median["inclination"] == pytest.approx(91.1, abs=0.7)
     assert median["node"] == pytest.approx(83.35, abs=0.7)
+    # The paper's 91.1 is not reproduced: see docs/background/validation_fits.rst. This
+    # is the Sixth Orbit Catalog's value and error, from the same measures (Tok2019c).
+    assert median["inclination"] == pytest.approx(90.2, abs=0.6)
 
 
 @pytest.mark.parametrize("pair", ["A 2715AB", "RST5225"])
