@@ -1,8 +1,8 @@
 """Velocities from spectra: alpha Draconis, and simulated double-lined binaries.
 
-Usage: python validation/spectra.py [alpha-dra] [todcor] [blends] [orbits]
+Usage: python validation/spectra.py [alpha-dra] [todcor] [blends] [only-blends] [orbits]
 
-The first part needs BINORBITS_DATA. Together they take about ten minutes.
+The first part needs BINORBITS_DATA. Together they take about fifteen minutes.
 """
 
 import os
@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -39,8 +40,8 @@ def binorbits(*words):
     return time.perf_counter() - start, sum(os.times()[2:4]) - sum(before[2:4])
 
 
-def rms_about_own_orbit(days, rv, groups):
-    """Unweighted least squares, with one zero point for each group."""
+def about_own_orbit(days, rv, groups):
+    """Residuals of unweighted least squares, with one zero point for each group."""
     member = (groups[:, None] == np.unique(groups)).astype(float)
 
     def residual(values):
@@ -49,7 +50,8 @@ def rms_about_own_orbit(days, rv, groups):
 
     bounds = ([40, -60, 0, -7], [60, 120, 0.9, 7])
     starts = ([51.4, day, 0.4, 0.4] for day in range(0, 51, 10))
-    return min(least_squares(residual, x, bounds=bounds).fun.std() for x in starts)
+    fits = (least_squares(residual, x, bounds=bounds) for x in starts)
+    return min((fit.fun for fit in fits), key=np.std)
 
 
 def alpha_dra():
@@ -74,16 +76,21 @@ def alpha_dra():
             print(f"  {name} {middle:.3f} +/- {(high - low) / 1.349:.3f}")
         print(f"  rms of residuals.ecsv {np.sqrt(np.mean(residuals**2)):.3f} km/s")
         values, labels = ours["rv"].unmasked.value, np.array(ours["instrument"])
+        misses = []
         for who, days, rv in (
             ("ours", ours["time"].jd, values),
             ("peer", np.array(peer["jd"]), np.array(peer["rv_km_s"])),
+            ("peer at our times", ours["time"].jd, np.array(peer["rv_km_s"])),
         ):
-            one, many = (
-                rms_about_own_orbit(days, rv, g) for g in (labels == "", labels)
-            )
+            one, many = (about_own_orbit(days, rv, g) for g in (labels == "", labels))
+            misses.append(one)
             print(
-                f"  {who}: rms {one:.3f} with one zero point, {many:.3f} with offsets"
+                f"  {who}: rms {one.std():.3f} with one zero point,",
+                f"{many.std():.3f} with offsets",
             )
+        draws = np.random.default_rng(0).integers(len(ours), size=(5000, len(ours)))
+        gain = misses[0][draws].std(axis=1) - misses[1][draws].std(axis=1)
+        print(f"  bootstrap error of the difference in rms: {gain.std():.3f}")
         print(
             f"  ours - peer: rms {np.std(values - peer['rv_km_s']):.3f} about the mean"
         )
@@ -129,11 +136,13 @@ def blends(count=20):
     print("ratio  S/N  gap  used  1-D bias  bias 1, 2  error 1, 2  scatter/error 1, 2")
     rng = np.random.default_rng(2)
     gaps = np.repeat([3, 6, 10, 15, 20, 80], count)
+    scaled = []
     for ratio, snr in (0.1, 20), (0.1, 200), (0.5, 60), (1.0, 20), (1.0, 200):
         truth = pairs(rng, gaps)
         spectra, _, offset, error = measure(truth, ratio, snr, rng)
         single = cross_correlate(spectra, STARS[0].template(), **SEARCH).table["rv1"]
         inward = np.sign(truth[:, ::-1] - truth)
+        scaled.append(offset * inward / error)
         pulled = (single.value - truth[:, 0]) * inward[:, 0]
         for gap in np.unique(gaps):
             rows = (gaps == gap) & np.isfinite(offset[:, 0])
@@ -145,6 +154,33 @@ def blends(count=20):
                 line += f" {bias.round(3)} {np.median(error[rows], 0).round(3)}"
                 line += f" {pulls.round(2)}"
             print(line)
+    print("All cases: gap  used  bias/error 1, 2  scatter/error 1, 2")
+    for gap in np.unique(gaps):
+        print(f"{gap:14}", pooled(np.array(scaled)[:, gaps == gap]))
+
+
+def pooled(scaled):
+    """The number, mean and rms of the misses over their errors, for each star."""
+    scaled = np.reshape(scaled, (-1, 2))
+    used = scaled[np.isfinite(scaled[:, 0])]
+    if not used.size:
+        return "    0"
+    rms = np.sqrt(np.mean(used**2, axis=0))
+    return f"{len(used):5} {used.mean(axis=0).round(2)} {rms.round(2)}"
+
+
+def only_blends(count=12):
+    """Sets of 8 spectra, in none of which the stars stand clear."""
+    print("ratio  S/N  refused sets  used  bias/error 1, 2  scatter/error 1, 2")
+    rng = np.random.default_rng(4)
+    for ratio, snr in (0.1, 200), (0.5, 60):
+        scaled = []
+        for _ in range(count):
+            truth = pairs(rng, rng.uniform(5, 15, 8))
+            with suppress(ValueError):
+                _, _, offset, error = measure(truth, ratio, snr, rng)
+                scaled.append(offset * np.sign(truth[:, ::-1] - truth) / error)
+        print(f"{ratio:5} {snr:4} {count - len(scaled):13}", pooled(scaled))
 
 
 def orbits(count=4):
@@ -195,6 +231,7 @@ PARTS = {
     "alpha-dra": alpha_dra,
     "todcor": todcor_grid,
     "blends": blends,
+    "only-blends": only_blends,
     "orbits": orbits,
 }
 

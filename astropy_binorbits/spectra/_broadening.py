@@ -3,11 +3,11 @@
 from contextlib import suppress
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+from scipy.optimize import minimize_scalar, nnls
 
 from ._campaign import Epoch
 from ._correlation import Correlation
-from ._matching import Matcher
+from ._matching import Match, Matcher
 from ._template import Template
 
 # A spectrum's matcher, shifts and flux ratio.
@@ -58,10 +58,50 @@ def best_sigmas(templates: list[Template], guesses: list[Guess]) -> np.ndarray:
     return sigmas
 
 
+def refine_sigmas(
+    templates: list[Template],
+    sigmas: np.ndarray,
+    fits: list[tuple[Matcher, Match]],
+    free_ratio: bool,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Fit a pair's broadening to several spectra at once, from a fair first guess.
+
+    In a blend, wider lines look like stars further apart, so even a broadening too
+    slight to detect moves the velocities. Hence none is rounded to zero, and the
+    covariance that it gives the flux ratio and the two variances is returned too.
+    """
+    variances = sigmas**2
+    # What the spectra leave free is as uncertain as the lines are wide.
+    prior = np.diag([(template.width / 2) ** -4 for template in templates])
+    for _ in range(10):
+        wide = [t.broadened(s) for t, s in zip(templates, variances**0.5, strict=True)]
+        matchers = [matcher.using(wide) for matcher, _ in fits]
+        fits = [
+            (matcher, matcher.fit(match.shifts, match.ratio, free_ratio=free_ratio))
+            for matcher, (_, match) in zip(matchers, fits, strict=True)
+        ]
+        normals, sums, drifts = zip(
+            *(matcher.widening(match, free_ratio) for matcher, match in fits),
+            strict=True,
+        )
+        normal = prior + sum(normals)
+        wanted = variances + np.linalg.solve(normal, sum(sums))
+        root = np.linalg.cholesky(normal).T
+        before, variances = variances, nnls(root, root @ wanted)[0]
+        if np.linalg.norm(root @ (variances - before)) < 0.3:
+            break
+    # A template that is too wide cannot be sharpened, so its excess counts as error.
+    excess = wanted - variances
+    covariance = np.linalg.inv(normal) + np.outer(excess, excess)
+    weights = [(match.ratio_error + 1e-9) ** -2 for _, match in fits]
+    response = np.vstack([np.average(drifts, axis=0, weights=weights), np.eye(2)])
+    return variances**0.5, response @ covariance @ response.T
+
+
 def describe_broadening(sigmas: list[float]) -> list[str]:
     names = ["The"] if len(sigmas) == 1 else ["The primary's", "The secondary's"]
     return [
         f"{name} template was broadened by a Gaussian with a sigma of {sigma:.1f} km/s."
         for name, sigma in zip(names, sigmas, strict=True)
-        if sigma
+        if sigma >= 0.05
     ]

@@ -7,7 +7,12 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
-from ._broadening import best_sigmas, describe_broadening, single_star_sigma
+from ._broadening import (
+    best_sigmas,
+    describe_broadening,
+    refine_sigmas,
+    single_star_sigma,
+)
 from ._campaign import Campaign, Epoch
 from ._correlation import Correlation
 from ._matching import DETECTION, Match, Matcher, check_peak
@@ -26,6 +31,8 @@ _DECISIVE = 25.0
 _TWIN_SHARE = 0.02
 # The fitters take the two errors as independent, so they must be nearly so.
 _MOST_CORRELATED = 0.7
+# With this many spectra, the broadening adds little to the error of any one.
+_ENOUGH_FOR_WIDTHS = 20
 
 
 def todcor(
@@ -110,8 +117,9 @@ def todcor(
 
     pair = _Pair(templates, reach, None if flux_ratio is None else float(flux_ratio))
     pair.match_widths(campaign)
+    campaign.each("Fitting the templates", pair.measure)
+    pair.refine_widths(campaign)
     if flux_ratio is None:
-        campaign.each("Fitting the flux ratio", pair.measure)
         pair.fit_ratio(campaign)
     campaign.each("Correlating", pair.measure)
     if mask_weak_lines(campaign, campaign.epochs):
@@ -141,11 +149,14 @@ class _Pair:
     def __init__(
         self, templates: list[Template], reach: float, ratio: float | None
     ) -> None:
-        self.templates = templates
+        self.templates = self._sharp = templates
         self.reach = reach
         self.ratio = ratio
         self.ratio_error = 0.0
         self.rivals: dict[Epoch, _Rival] = {}
+        self._sigmas = np.zeros(2)
+        # The covariance of the ratio and the broadenings that is due to the latter.
+        self._from_widths = np.zeros((3, 3))
         self._alike = np.array_equal(templates[0].lines, templates[1].lines)
         self._matchers: dict[Epoch, Matcher] = {}
 
@@ -154,8 +165,8 @@ class _Pair:
         return float(np.mean([item.width for item in self.templates]))
 
     def match_widths(self, campaign: Campaign) -> None:
-        """Broaden the templates to good spectra in which the stars are far apart."""
-        sharp = self.templates
+        """Broaden the templates roughly, to a few good spectra."""
+        sharp = self._sharp
         # Blends have the deepest lines, so the spectra are not taken by contrast alone.
         good = campaign.best(max(3 * len(campaign.epochs) // 4, 10))
         tried = [
@@ -174,9 +185,25 @@ class _Pair:
             (self._matchers[epoch], epoch.match.shifts, epoch.match.ratio)
             for epoch in [e for e in found[:3] if not e.blended] or found[:3]
         ]
-        sigmas = best_sigmas(sharp, guesses).tolist()
-        campaign.notes += describe_broadening(sigmas)
-        self.templates = [t.broadened(s) for t, s in zip(sharp, sigmas, strict=True)]
+        self._broaden(best_sigmas(sharp, guesses))
+
+    def refine_widths(self, campaign: Campaign) -> None:
+        """Fit the broadening where the stars are furthest apart, of all the spectra."""
+        free = self.ratio is None
+        found = [epoch for epoch in campaign.epochs if not epoch.excluded]
+        found.sort(key=lambda epoch: -np.ptp(epoch.match.shifts))
+        clear = [epoch for epoch in found if not epoch.blended] or found
+        if clear:
+            fits = [(self._matchers[e], e.match) for e in clear[:_ENOUGH_FOR_WIDTHS]]
+            sigmas, self._from_widths = refine_sigmas(
+                self._sharp, self._sigmas, fits, free
+            )
+            self._broaden(sigmas)
+        if free:
+            for epoch in clear:
+                matcher = self._matchers[epoch].using(self.templates)
+                epoch.match = self._fit(matcher, epoch.match.shifts, epoch.match.ratio)
+        campaign.notes += describe_broadening(self._sigmas.tolist())
 
     def measure(self, epoch: Epoch) -> None:
         correlation = Correlation(epoch.pixels, self.templates, self.reach)
@@ -250,7 +277,8 @@ class _Pair:
         weights = (np.abs(shares - middle) < 5 * spread * errors) / errors**2
         share = np.average(shares, weights=weights)
         self.ratio = float(share / (1 - share))
-        self.ratio_error = float(spread / np.sqrt(weights.sum()) / (1 - share) ** 2)
+        error = spread / np.sqrt(weights.sum()) / (1 - share) ** 2
+        self.ratio_error = float(np.sqrt(error**2 + self._from_widths[0, 0]))
 
     def refit_ratio(self, campaign: Campaign) -> None:
         """Fit the ratio and the velocities again, with the stars as they now stand."""
@@ -265,7 +293,15 @@ class _Pair:
     def _fit(self, matcher: Matcher, shifts: np.ndarray, ratio: float) -> Match:
         if self.ratio is None:
             return matcher.fit(shifts, ratio, free_ratio=True)
-        return matcher.fit(shifts, self.ratio, ratio_error=self.ratio_error)
+        shared = self._from_widths.copy()
+        shared[0, 0] = self.ratio_error**2
+        return matcher.fit(shifts, self.ratio, shared=shared)
+
+    def _broaden(self, sigmas: np.ndarray) -> None:
+        self._sigmas = sigmas
+        self.templates = [
+            t.broadened(s) for t, s in zip(self._sharp, sigmas, strict=True)
+        ]
 
     def _parted(self, shifts: np.ndarray, ratio: float) -> np.ndarray:
         """Like stars that start together would move together for ever."""

@@ -20,6 +20,8 @@ from ._template import Template, continuum_scale
 
 # Standard errors by which lines must stand out. Noise reaches 4 somewhere in a search.
 DETECTION = 5.5
+# A pair's parameters after two shifts and the depth: the ratio and two broadenings.
+_SHARED = [3, 4, 5]
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class Match:
     chi2_unit: float = 1.0  # the rise in chi2 that one standard error causes
     ratio: float = 0.0
     ratio_error: float = 0.0
+    depth: float = 1.0
 
     @property
     def errors(self) -> np.ndarray:
@@ -145,9 +148,13 @@ class Matcher:
         ratio: float = 0.0,
         *,
         free_ratio: bool = False,
-        ratio_error: float = 0.0,
+        shared: np.ndarray | None = None,
     ) -> Match:
-        """Climb to the nearest peak. A fixed ratio's error enters the covariance."""
+        """Climb to the nearest peak.
+
+        ``shared`` is the covariance of what a pair's fit holds fixed: the flux ratio
+        and the variance of each template's broadening. It enters that of the shifts.
+        """
         count = len(self.templates)
         values = np.array([*shifts, self._depth, ratio])
         free = list(range(count + 1 + free_ratio))
@@ -181,10 +188,9 @@ class Matcher:
         unit = float(scores[0, 0] / (state.jacobian[:, 0] ** 2).sum().clip(1e-30))
         inverse = np.linalg.inv(state.curvature + ridge)
         covariance = inverse @ (scores + max(unit, 1e-20) * ridge) @ inverse
-        if ratio_error:
-            by_ratio = self._evaluate(values, [count + 1]).jacobian[:, 0]
-            pull = inverse @ (state.jacobian.T @ by_ratio) * ratio_error
-            covariance += np.outer(pull, pull)
+        if shared is not None:
+            pull = inverse @ state.jacobian.T @ self._evaluate(values, _SHARED).jacobian
+            covariance += pull @ shared @ pull.T
         # With the shifts held, or blended twins would seem to have no lines.
         depth_error = np.sqrt(max(scores[count, count], 1e-30)) / max(
             state.curvature[count, count], 1e-30
@@ -202,7 +208,27 @@ class Matcher:
             chi2=state.chi2,
             chi2_unit=max(unit, 1e-20),
             ratio=float(values[-1]),
-            ratio_error=np.sqrt(covariance[-1, -1]) if free_ratio else ratio_error,
+            ratio_error=np.sqrt(covariance[-1, -1]) if free_ratio else 0.0,
+            depth=float(values[count]),
+        )
+
+    def widening(
+        self, match: Match, free_ratio: bool
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """What a pair's match says of the variances of the templates' broadening.
+
+        The normal matrix and its right-hand side, with the match's own parameters
+        left free, and the change of the flux ratio with each variance.
+        """
+        values = np.array([*match.shifts, match.depth, match.ratio])
+        state = self._evaluate(values, [0, 1, 2, *_SHARED])
+        own, widths = state.jacobian[:, : 3 + free_ratio], state.jacobian[:, -2:]
+        taken_up = np.linalg.lstsq(own, widths)[0]
+        left = widths - own @ taken_up
+        return (
+            left.T @ left / match.chi2_unit,
+            left.T @ state.residual / match.chi2_unit,
+            -taken_up[-1] * free_ratio,
         )
 
     def _lines(self, shifts: list[float], derivative: int) -> np.ndarray:
@@ -217,6 +243,7 @@ class Matcher:
         moving = free[0] == 0
         lines = self._lines(shifts, 0)
         slopes = self._lines(shifts, 1) if moving else lines
+        bends = self._lines(shifts, 2)
         blend = shares @ lines
         profile = np.maximum(1 + depth * blend, 0.01)
         derivatives = np.array(
@@ -224,6 +251,8 @@ class Matcher:
                 *(-depth * shares[:, None] * slopes),
                 blend,
                 depth * (lines[-1] - lines[0]) / (1 + ratio) ** 2,
+                # Broadening is diffusion, with the Gaussian's variance for time.
+                *(depth * shares[:, None] * bends / 2),
             ]
         )[free].T
         weight = self._weight * profile
@@ -237,7 +266,6 @@ class Matcher:
         if moving:
             # Noise in a template, or lines sharper than the star's, add slope that
             # the data do not share. The second derivative takes it away again.
-            bends = self._lines(shifts, 2)
             exact = curvature.copy()
             index = np.arange(len(shifts))
             exact[index, index] -= (

@@ -73,6 +73,32 @@ def test_blends_that_mislead_one_dimension_are_measured_and_flagged(rng):
     assert result.flux_ratio_error is None
 
 
+def blends_and_pulls(clear, templates, rng):
+    """Eight blends with a faint star, then some clear pairs; the misses over errors."""
+    truth = np.vstack([apart(rng, 8, 8, 10), apart(rng, clear, 60, 80)])
+    spectra = double_lined(STARS, truth, 0.1, 200, rng)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The stars are too blended", OrbitWarning)
+        table = todcor(spectra, *templates, flux_ratio=0.1, **SEARCH).table
+    inward = np.sign(truth[:, ::-1] - truth)
+    return table, (both(table) - truth) * inward / both(table, "_err")
+
+
+def test_a_slight_broadening_does_not_bias_blends(rng):
+    # The spectra's coarser pixels widen the lines by a sigma of only 0.8 km/s.
+    table, pulls = blends_and_pulls(2, TEMPLATES, rng)
+    assert not any(table["excluded"])
+    assert np.abs(pulls[:8].mean(axis=0)).max() < 1.2
+    assert np.sqrt(np.mean(pulls**2)) < 1.4
+
+
+def test_templates_too_wide_for_blends_show_in_the_errors_or_the_flags(rng):
+    wide = [Star(sigma=8.3).template(), Star(sigma=6.4, depth_seed=5).template()]
+    table, pulls = blends_and_pulls(3, wide, rng)
+    assert not any(table["excluded"][8:])
+    assert np.abs(pulls[table["excluded"] == ""]).max() < 3
+
+
 def test_stars_at_one_velocity_are_left_out_of_the_orbit(rng):
     spectra = double_lined([STARS[0]] * 2, [(5, 6), (40, -40)], 0.5, 50, rng)
     with pytest.warns(OrbitWarning, match="too blended to measure in spectrum 1;"):
