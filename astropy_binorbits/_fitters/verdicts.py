@@ -86,11 +86,11 @@ def piled_up(
         if name in undetermined or name in ("inclination", "omega", "node", "gamma"):
             continue
         if name == "eccentricity":
-            shares = 0.0, np.mean(values > 0.995) / 5
+            shares = 0.0, float(np.mean(values > 0.995)) / 5
         elif name != "t_periastron":
             shares = (
-                np.mean(values < 1.25 * slot.low),
-                np.mean(values > slot.high / 1.25),
+                float(np.mean(values < 1.25 * slot.low)),
+                float(np.mean(values > slot.high / 1.25)),
             )
         else:
             continue

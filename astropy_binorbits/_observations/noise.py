@@ -119,7 +119,7 @@ def position_noise(
             f"{count(n, 'position')}."
         )
     scaled = measured.any(axis=0) if model.fit_errors else missing
-    group, scales = _scales(families[index], guessed, scaled)
+    group, scales = _scales(families[index], guessed, np.asarray(scaled))
     return PositionNoise(
         errors[1] / rho, errors[0], rows["correlation"] * shrink, group, scales
     )
