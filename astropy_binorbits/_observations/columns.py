@@ -4,7 +4,8 @@ Between here and the canonical tables, NaN stands for a missing value.
 """
 
 import warnings
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import astropy.units as u
@@ -14,10 +15,13 @@ from astropy.time import Time
 from astropy.utils.masked import Masked
 
 from .._errors import OrbitWarning
-from .names import looks_like_error, role_of
+from .names import looks_like_error, role_of, simplify
 
 _TRUE = ("true", "t", "yes", "y", "1", "1.0")
 _FALSE = ("false", "f", "no", "n", "0", "0.0")
+# No epoch is so late, and every MJD since the year 1887 is.
+_LATEST_YEAR = 10_000
+_PAIRED = ("theta", "rho", "rv1", "rv2")
 
 
 class Columns:
@@ -78,14 +82,37 @@ class Columns:
         more = f" ({others} more like it)" if others else ""
         raise ValueError(f"{self.source[row]}: {problem}{more}.")
 
+    def adopt(self, role: str, name: str, labels: Collection[str]) -> None:
+        """Give a role to an unused column of this name, if it has only these labels."""
+        for found in self._unused:
+            if role not in self and simplify(found) == name:
+                self._names[role] = found
+                if {word.strip().lower() for word in self.text(role)} - {*labels}:
+                    del self._names[role]
+        self._unused = [one for one in self._unused if one != self._names.get(role)]
+
     def warn_of_unused_errors(self) -> None:
-        """Speak up if no errors were found, and an unknown column may hold them."""
-        suspects = [name for name in self._unused if looks_like_error(name)]
-        if suspects and not any("err" in role for role in self._names):
+        """Speak up if a quantity has no errors, and an unknown column may hold them."""
+        suspects = [
+            name
+            for name in self._unused
+            if looks_like_error(name) or simplify(name) in ("weight", "weights")
+        ]
+        errors = [role for role in self._names if "err" in role]
+        wanted = "error"
+        if errors:
+            # Errors in any other form may serve for every quantity.
+            if set(errors) - {f"{role}_err" for role in _PAIRED}:
+                return
+            bare = [r for r in _PAIRED if r in self and f"{r}_err" not in self]
+            if not bare:
+                return
+            wanted = f"{bare[0]}_err"
+        if suspects:
             warnings.warn(
                 f"{self.label}: {', '.join(map(repr, suspects))} is not a known name "
-                "and is not used, so the errors count as missing. If it holds them, "
-                "name it 'error'.",
+                "and is not used, so errors count as missing. Give them, as standard "
+                f"deviations, in a column named {wanted!r}.",
                 OrbitWarning,
                 stacklevel=4,
             )
@@ -193,6 +220,12 @@ class Columns:
                 f"{self.label}[{np.argmax(bad)}]: the time is missing or not finite; "
                 "every row needs one."
             )
+        if (late := years > _LATEST_YEAR).any():
+            raise ValueError(
+                f"{self.label}[{np.argmax(late)}]: the time is the year "
+                f"{years[late][0]:.0f}. For a count of days give a Time, such as "
+                "Time(values, format='mjd')."
+            )
         return Time(years.astype(float), format="jyear", scale="tt")
 
 
@@ -250,6 +283,29 @@ def join_times(*times: Time) -> Time:
     formats = {time.format for time in times}
     joined.format = formats.pop() if len(formats) == 1 else "jyear"
     return joined
+
+
+def count_repeats(
+    first: QTable | None, second: QTable | None, names: tuple[str, ...], days: float
+) -> int:
+    """Count the used rows of ``second`` that repeat one of ``first``."""
+    if first is None or second is None:
+        return 0
+
+    def rows(table: QTable) -> Iterator[tuple[Any, float]]:
+        values = (np.where(m, np.inf, v) for v, m in (_split(table[n]) for n in names))
+        dates = table["time"].jd
+        for date, reason, *key in zip(dates, table["excluded"], *values, strict=True):
+            if not reason:
+                yield tuple(key), date
+
+    known = defaultdict(list)
+    for key, date in rows(first):
+        known[key].append(date)
+    return sum(
+        any(abs(date - other) <= days for other in known[key])
+        for key, date in rows(second)
+    )
 
 
 def join_tables(first: QTable | None, second: QTable | None) -> Any:

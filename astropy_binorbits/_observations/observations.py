@@ -13,7 +13,7 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from .._errors import OrbitWarning
-from .columns import join_tables, pack, unpack
+from .columns import count_repeats, join_tables, pack, unpack
 from .connect import ObservationsRead, ObservationsWrite
 from .error_model import ErrorModel
 from .positions import canonical_positions
@@ -318,6 +318,15 @@ def _warn_of_conflicts(first: Observations, second: Observations) -> None:
         problems.append(
             f"The two sets of observations have parallaxes of {first.parallax:g} and "
             f"{second.parallax:g}. The first is kept."
+        )
+    # Files may give one position's epoch as a Besselian and as a Julian year.
+    repeats = count_repeats(
+        first.positions, second.positions, ("theta", "rho", "rho_max", "rho_min"), 1
+    ) + count_repeats(first.velocities, second.velocities, ("rv", "component"), 1e-4)
+    if repeats:
+        problems.append(
+            f"The two sets of observations have {repeats} of their measures in common, "
+            "which now count twice and make the errors too small. Leave out one copy."
         )
     for problem in problems:
         warnings.warn(problem, OrbitWarning, stacklevel=3)

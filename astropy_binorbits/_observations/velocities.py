@@ -23,6 +23,9 @@ def canonical_velocities(table: Any) -> QTable | None:
     if not columns.size:
         return None
     columns.warn_of_unused_errors()
+    if "rv" in columns:
+        # A column named "star" may as well hold the name of the system.
+        columns.adopt("component", "star", COMPONENTS)
     shared_error = columns.numbers(
         "rv_err" if "rv_err" in columns else "error", KM_S, positive=True
     )

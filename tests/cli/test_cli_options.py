@@ -34,8 +34,8 @@ def model_of(*words):
 def tables(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("sky.csv").write_text("mjd,theta,rho\n55000,10,150\n56000,50,120\n")
-    for name in "one.txt", "two.txt":
-        Path(name).write_text("55000.2 12.5 0.3\n55100.7 -3.5 0.4\n")
+    Path("one.txt").write_text("55000.2 12.5 0.3\n55100.7 -3.5 0.4\n")
+    Path("two.txt").write_text("55000.2 12.7 0.3\n55100.7 -3.1 0.4\n")
 
 
 @pytest.mark.usefixtures("tables")

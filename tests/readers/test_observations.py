@@ -39,6 +39,7 @@ VELOCITIES = {
         ({"theta": [1, 2] * u.deg}, ValueError, "3 times.*shape"),
         ({"time": [2001, 2002, 2003]}, u.UnitsError, "must be a Time"),
         ({"time": [2001, np.inf, 2003] * u.yr}, ValueError, r"\[1\]: the time"),
+        ({"time": [55000, 55001, 55002] * u.yr}, ValueError, "the year 55000"),
         ({"rho_max": 1 * u.arcsec}, ValueError, "both a separation and a limit"),
         ({"correlation": 1.0}, ValueError, r"inside \(-1, 1\)"),
     ],
@@ -125,10 +126,42 @@ def test_an_unknown_column_of_errors_is_pointed_out():
         Observations(table)
 
 
+@pytest.mark.parametrize(
+    ("columns", "wanted"),
+    [
+        ({"weight": [1, 2, 3]}, "error"),
+        ({"theta_err": 1 * u.deg, "rho_uncert": 2 * u.mas}, "rho_err"),
+    ],
+)
+def test_weights_and_one_unknown_error_are_pointed_out(columns, wanted):
+    table = {name: POSITIONS[name] for name in ("time", "theta", "rho")}
+    with pytest.warns(OrbitWarning, match=f"{[*columns][-1]}.*'{wanted}'"):
+        Observations(table | columns)
+
+
+@pytest.mark.parametrize(
+    ("labels", "components"), [(["A", "B"], [1, 2]), (["HD 1", "HD 1"], [1, 1])]
+)
+def test_a_column_named_star_may_hold_the_component(labels, components):
+    table = Observations(velocities=VELOCITIES | {"Star": labels}).velocities
+    assert list(table["component"]) == components
+
+
+def test_joining_points_out_measures_in_common():
+    first = Observations(POSITIONS, VELOCITIES)
+    second = Observations(
+        POSITIONS | {"theta": [12.0, 156.0, 290.0] * u.deg},
+        VELOCITIES | {"component": [1, 2]},
+    )
+    with pytest.warns(OrbitWarning, match="3 of their measures in common"):
+        first + second
+
+
 def test_joining():
     first = Observations(POSITIONS, name="A", parallax=5 * u.mas)
+    later = POSITIONS | {"time": POSITIONS["time"] + 1 * u.yr}
     second = Observations(
-        POSITIONS,
+        later,
         VELOCITIES,
         parallax=6 * u.mas,
         parallax_error=1 * u.mas,
@@ -139,7 +172,7 @@ def test_joining():
     assert (joined.name, joined.parallax) == ("A", 6 * u.mas)
     assert joined.error_model.flips
     with pytest.warns(OrbitWarning, match="parallaxes"):
-        first + first.replace(parallax=9 * u.mas)
+        first + Observations(later, parallax=9 * u.mas)
 
 
 def test_copies_and_leaves_its_input_alone(assert_same):
