@@ -37,6 +37,10 @@ _MODE_ELEMENTS = {
 }
 _MODES_SHOWN = 8
 _POOR_FIT = re.compile(r"chi2 is .* far too large")
+_DYNAMICAL = (
+    "The dynamical errors are the orbit's part alone: they leave out the scatter of "
+    "the mass-luminosity relation, about 7% in each mass and more for red dwarfs."
+)
 
 _Row = dict[str, Any]
 
@@ -129,6 +133,7 @@ def _sections(posterior: "Posterior") -> list[_Section]:
                 *treatment(residuals, observations.error_model),
                 *_mass_sum(posterior, summary),
                 *_parallaxes(posterior, summary),
+                *([_DYNAMICAL] if "dynamical_parallax" in summary else []),
             ],
         ),
         _modes(modes),
