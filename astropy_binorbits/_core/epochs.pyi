@@ -4,7 +4,6 @@ from numpy.typing import NDArray
 from .layout import Layout
 
 VECTOR_LENGTH: int
-TABLE_ROWS: int
 
 class Epochs:
     weights: NDArray[np.float64]

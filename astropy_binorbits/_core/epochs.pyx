@@ -8,10 +8,9 @@ from libc.math cimport M_LN2, M_PI, NAN, atan2, exp, fabs, isnan, log, log1p, sq
 import numpy as np
 
 from .formulae cimport wrap
-from .kepler cimport D1, D2, LANES, POSITION_ROWS, kernels
+from .kepler cimport D1, D2, LANES, kernels
 
 VECTOR_LENGTH = LANES
-TABLE_ROWS = POSITION_ROWS
 
 
 cdef class Epochs:

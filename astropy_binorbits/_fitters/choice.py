@@ -4,7 +4,6 @@ import numpy as np
 
 from .._models import Orbit, SB1Orbit, SB2Orbit, VisualOrbit, VisualSB2Orbit
 from .._observations import Observations
-from ..priors import Normal
 
 
 def model_for(observations: Observations) -> Orbit:
@@ -17,9 +16,4 @@ def model_for(observations: Observations) -> Orbit:
         return VisualOrbit()
     if positions is None or np.all(positions["excluded"] != ""):
         return SB2Orbit() if 2 in stars else SB1Orbit()
-    model = VisualSB2Orbit()
-    if len(stars) == 1 and observations.parallax_error is not None:
-        model.parallax.prior = Normal(
-            observations.parallax, observations.parallax_error
-        )
-    return model
+    return VisualSB2Orbit()

@@ -130,6 +130,9 @@ def sample(
     draws = np.array([columns[name] for name in _free(problem.model)])
     model = _fitted_model(problem.model, best, np.cov(draws))
     table = _with_units(problem, columns, rng)
+    best_values = _with_units(problem, best, None)
+    for name in set(undetermined) - set(columns):
+        del table[name], best_values[name]
     table["chain"] = np.repeat(np.arange(len(run.modes)), run.modes.shape[1])
     table["mode"] = run.modes.ravel()
     stored = {"fitter": fitter, "seed": seed, **asdict(settings)}
@@ -143,7 +146,7 @@ def sample(
         QTable(table, copy=False),
         model,
         problem.observations,
-        best=_with_units(problem, best, None),
+        best=best_values,
         start=problem.model,
         settings=stored,
         info=info,
@@ -194,6 +197,8 @@ def _fitted_model(start: Orbit, best: Columns, covariance: np.ndarray) -> Orbit:
     scales = np.array([UNITS[name].to(getattr(model, name).last_unit) for name in free])
     for name, scale in zip(free, scales, strict=True):
         getattr(model, name).value = best[name] * scale
+    for name in model.param_names:
+        getattr(model, name).std = None
     covariance = np.atleast_2d(covariance) * np.outer(scales, scales)
     model.cov_matrix = Covariance(covariance, free)
     model.stds = StandardDeviations(covariance, free)

@@ -3,6 +3,7 @@
 import astropy.units as u
 import numpy as np
 
+from .._core.elements import mass_sum
 from .._core.space import Element, Shape
 from .._models import UNITS
 from ..priors import Normal
@@ -47,14 +48,16 @@ def poor_fit(problem: Problem, chi2: float, dof: int) -> list[str]:
     if chi2 < max(3 * dof, dof + 6 * np.sqrt(2 * dof), 15) or problem.layout.student:
         return []
     flips = ", flips=True (--flips) for wrong quadrants" * problem.visual
-    period, shorter = problem.given[Element.PERIOD], ""
+    period, more = problem.given[Element.PERIOD], ""
     if period.default_ends[0] and not problem.visual:
-        shorter = f" If the period may be below {period.low * 365.25:.2g} d, bound it."
+        more = f" If the period may be below {period.low * 365.25:.2g} d, bound it."
+    if any(slot.fixed or slot.constrained for slot in problem.given.values()):
+        more += " A fixed value, bound or prior may also exclude the true orbit."
     return [
         f"chi2 is {chi2:.0f} for {dof} degrees of freedom, far too large, so the "
         "orbit may be wrong and its errors are too small. In the ErrorModel try "
         f"fit_errors=True (--fit-errors) for errors that are too small{flips}, or "
-        f"outliers=True (--outliers).{shorter}"
+        f"outliers=True (--outliers).{more}"
     ]
 
 
@@ -110,17 +113,28 @@ def piled_up(
 
 def against_priors(problem: Problem, columns: Columns) -> list[str]:
     """Name the Gaussian priors from which the data have pulled the result far."""
-    sentences = []
-    for name in problem.model.param_names:
-        prior = getattr(problem.model, name).prior
-        if isinstance(prior, Normal) and not problem.model.fixed[name]:
-            pull = (np.median(columns[name]) * UNITS[name] - prior.mean) / prior.sigma
-            if (sigmas := abs(pull.to_value(u.one))) > 4:
-                sentences.append(
-                    f"The data conflict with the prior of {name}: the result is "
-                    f"{sigmas:.1f} sigma from its mean. Check both."
-                )
-    return sentences
+    model, observations = problem.model, problem.observations
+    priors = {
+        name: getattr(model, name).prior
+        for name in model.param_names
+        if not model.fixed[name]
+    }
+    values = {name: np.median(columns[name]) * UNITS[name] for name in priors}
+    if problem.total_mass is not None:
+        orbit = (columns[name] for name in ("semi_major_axis", "period", "parallax"))
+        priors["total_mass"] = problem.total_mass
+        values["total_mass"] = np.median(mass_sum(*orbit)) * u.solMass
+        if not problem.joint and observations.parallax_error is not None:
+            measured = observations.parallax, observations.parallax_error
+            priors["parallax"] = Normal(*measured)
+            values["parallax"] = np.median(columns["parallax"]) * u.mas
+    return [
+        f"The data conflict with the prior of {name}: the result is {sigmas:.1f} "
+        "sigma from its mean. Check both."
+        for name, prior in priors.items()
+        if isinstance(prior, Normal)
+        and (sigmas := float(abs(values[name] - prior.mean) / prior.sigma)) > 4
+    ]
 
 
 def undetermined_period(problem: Problem, low: float, high: float) -> list[str]:

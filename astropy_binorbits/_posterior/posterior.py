@@ -48,7 +48,8 @@ undetermined
     total_mass_prior : prior or None
         The prior on the mass sum.
     undetermined : tuple of str
-        The columns that the data leave to the prior.
+        What the data leave to the prior. Those that are not parameters of the model
+        have no column.
 
     Examples
     --------

@@ -50,6 +50,13 @@ def test_the_other_demos_find_theirs(binorbits, name):
     assert_recovered(name, "binorbits-demo")
 
 
+def test_a_parallax_in_the_header_is_no_prior(binorbits, shared_data):
+    file = str(shared_data / "orbit_files" / "HIP109951.in3")
+    outcome = binorbits("fit", file, "-o", "out", *QUICK)
+    assert "Not determined by these data: mass_ratio, parallax" in outcome.out
+    assert "m1" not in summary_in("out")
+
+
 def test_parallax_and_magnitudes_add_masses(binorbits):
     years = np.linspace(2000, 2020, 21)
     orbit = datasets.true_orbit("visual")

@@ -222,6 +222,21 @@ def test_a_prior_on_the_period_that_the_data_contradict():
     assert followed or re.search("period.*prior|prior.*period", fitter.said)
 
 
+def test_a_prior_on_the_mass_that_the_parallax_contradicts(visual):
+    observations = visual.replace(parallax=25 * u.mas, parallax_error=0.5 * u.mas)
+    prior = Normal(1 * u.solMass, 0.05 * u.solMass)
+    said = fit(VisualOrbit(), observations, total_mass=prior).said
+    assert "conflict with the prior of total_mass" in said
+    assert "conflict with the prior of parallax" in said
+
+
+def test_a_parameter_fixed_for_a_second_fit_loses_its_error(visual):
+    orbit = fit(VisualOrbit(), visual).orbit
+    assert orbit.period.std > 0
+    orbit.period.fixed = True
+    assert fit(orbit, visual).orbit.period.std is None
+
+
 def test_the_parallax_gives_way_to_a_prior_on_the_mass(visual):
     model = VisualOrbit(
         semi_major_axis=0.12 * u.arcsec, fixed={"semi_major_axis": True}

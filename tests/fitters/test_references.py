@@ -126,6 +126,8 @@ def test_one_star_without_a_parallax_leaves_the_masses_open(shared_data):
     fitter = fit(VisualSB2Orbit(), without_precession(shared_data, "HIP109951.in3"))
     assert "the masses are not determined" in fitter.said
     assert {"mass_ratio", "parallax", "m1", "m2"} <= set(fitter.posterior.undetermined)
+    assert not {"total_mass", "m1", "m2"} & set(fitter.posterior.samples.colnames)
+    assert "m1, m2" in str(fitter.posterior)
     assert fitter.fit_info["converged"]
     # Nothing but the prior bears on the secondary's share of the mass.
     ratio = draws(fitter)["mass_ratio"]
