@@ -46,7 +46,7 @@ def find_peaks(problem: Problem, workers: Workers) -> tuple[list[Peak], bool, in
             break
         noise = fitted
     peaks = [peak for peak in peaks if peak.height > peaks[0].height - MARGIN]
-    return peaks, complete, n_passes
+    return peaks, bool(complete), n_passes
 
 
 def _climb_candidates(
