@@ -2,6 +2,7 @@
 
 import _thread
 import pickle
+import signal
 import subprocess
 import sys
 import threading
@@ -157,6 +158,15 @@ def test_a_poor_fit_names_the_option_to_try(visual):
     assert caught[0].filename == __file__
 
 
+@pytest.fixture
+def _interruptible():
+    """A process started in the background of a script ignores Ctrl-C."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("_interruptible")
 @pytest.mark.parametrize("threads", [1, 2])
 def test_ctrl_c_stops_a_long_run(visual, monkeypatch, threads):
     show, timer = Workers.show, threading.Timer(0.02, _thread.interrupt_main)
