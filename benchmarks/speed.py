@@ -82,7 +82,7 @@ def compare(name, peer, rates, posterior):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--steps", type=int, default=5000, help="of the peers")
+    parser.add_argument("--steps", type=int, default=3000, help="of the peers")
     args = parser.parse_args()
     time_kepler()
     for file, model in (
