@@ -46,6 +46,10 @@ class Layout:
         levels = np.append(np.exp(2 * self.noise_centres), 0)
         return self.active / (self.base_variance + levels[self.noise_of])
 
+    def noise_counts(self) -> NDArray[np.intp]:
+        """Return how many measures each noise level bears on."""
+        return np.bincount(self.noise_of + 1, minlength=len(self.noise_centres) + 1)[1:]
+
     def position_series(self) -> list[tuple[_Array, _Array]]:
         """Return north + i east and its square, each as two rows and a weight."""
         *_, nn, ne, ee, north, east, real, imaginary, square_weight = self.table

@@ -33,7 +33,7 @@ def find_peaks(problem: Problem, workers: Workers) -> tuple[list[Peak], bool, in
     there are; and the search's passes over the epochs.
     """
     noise, n_passes = problem.layout.noise_centres, 0
-    sizes = np.bincount(problem.layout.noise_of + 1, minlength=len(noise) + 1)[1:]
+    sizes = problem.layout.noise_counts()
     peaks: list[Peak] = []
     for _ in range(3):
         search = Search(problem, workers, noise)

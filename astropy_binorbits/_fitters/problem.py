@@ -171,7 +171,10 @@ class Problem:
 
         Such an element is best a coordinate of its own.
         """
-        slot, (length, speed) = self.slots[element], precisions(self.layout)
+        slot = self.slots[element]
+        if not slot.constrained:
+            return False
+        length, speed = precisions(self.layout)
         width = min(
             slot.sigma if slot.shape == Shape.NORMAL else np.inf,
             (slot.high - slot.low) / 3.5,
@@ -181,7 +184,7 @@ class Problem:
             E.INCLINATION: length / self.layout.position_scale,
             E.PARALLAX: slot.mean * speed / self.layout.velocity_scale,
         }.get(element, speed)
-        return slot.constrained and bool(width < 3 * precision)
+        return bool(width < 3 * precision)
 
     def _add_mass_prior(self) -> None:
         if not self.visual:

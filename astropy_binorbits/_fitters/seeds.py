@@ -81,13 +81,13 @@ def _systemic_velocity(problem: Problem, row: np.ndarray, curves: np.ndarray) ->
     x, y = plane_coordinates(
         tau * (layout.time - row[E.T_PERIASTRON]) / row[E.PERIOD], e
     )
-    left, weights = layout.rv.copy(), np.zeros(len(layout.rv))
+    left, counted = layout.rv.copy(), np.zeros(len(layout.rv), bool)
     for start, size, secondary, offset in layout.segments:
         run, (along, across) = slice(start, start + size), curves[int(secondary)]
         curve = velocity_curve(x[run], y[run], e, np.arctan2(across, along))
         left[run] -= (-1) ** secondary * np.hypot(along, across) * curve
-        weights[run] = layout.weights()[run] * (offset < 0)
-    return float(np.average(left, weights=weights))
+        counted[run] = offset < 0
+    return float(np.average(left, weights=layout.weights() * counted))
 
 
 def _few_positions(problem: Problem) -> bool:

@@ -203,6 +203,5 @@ class Tuner:
 
 def _first_nuisance_steps(problem: Problem) -> np.ndarray:
     layout, target = problem.layout, problem.target
-    counts = np.bincount(layout.noise_of + 1, minlength=target.n_noise + 1)[1:]
-    noise = 2.4 / np.sqrt(2 * counts + layout.noise_widths**-2)
+    noise = 2.4 / np.sqrt(2 * layout.noise_counts() + layout.noise_widths**-2)
     return np.r_[noise, np.full(target.n_offsets, 2.4)]
