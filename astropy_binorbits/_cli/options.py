@@ -127,7 +127,7 @@ def add_measures(parser: argparse.ArgumentParser) -> None:
         dest="default_errors",
         nargs=2,
         metavar=("TECHNIQUE", "ERROR"),
-        help="the error of positions that have none, as in: S 3mas",
+        help="the error of positions that have none, as in: speckle 3mas",
     )
     for flag, dest, text in (
         ("--pin-quadrant", "pinned", "take these position angles as they are"),

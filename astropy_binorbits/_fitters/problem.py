@@ -58,6 +58,7 @@ class Problem:
         self.model, self.observations, self.total_mass = model, observations, total_mass
         self.measures, unused = measures_for(model, observations)
         self.notes, self.warnings = list(self.measures.notes), [unused] * bool(unused)
+        self.warnings += self.measures.warnings
         self.visual = self.measures.positions is not None
         self.joint = self.visual and self.measures.velocities is not None
         self.profile = profile

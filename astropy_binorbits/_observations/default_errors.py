@@ -6,6 +6,7 @@ scatter of its measures about well-known orbits where that could be measured
 """
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -105,7 +106,29 @@ def technique_of(label: str) -> Technique | None:
 
 
 def replacement_key(label: str, replacements: Mapping[str, u.Quantity]) -> str | None:
-    """Return the key of ``ErrorModel.default_errors`` that serves a label, if any."""
-    code = _code(label)
-    keys = (label, code, code[:1]) if code else (label,)
+    """Return the key of ``ErrorModel.default_errors`` that serves a label, if any.
+
+    The narrowest key wins: the label, its code, a word for that code, the code's
+    first letter, then the family.
+    """
+    code, technique = _code(label), technique_of(label)
+    names = {key: _as_printed(key) for key in replacements}
+    keys = [label, *(key for key in names if names[key] == _as_printed(label))]
+    if technique:
+        keys.append(code)
+        keys += [
+            key
+            for key, name in names.items()
+            if name in _WORDS
+            and name != technique.family
+            and technique_of(name) is technique
+        ]
+        keys.append(code[0])
+        keys += [key for key in names if names[key] == _as_printed(technique.family)]
     return next((key for key in keys if key in replacements), None)
+
+
+def _as_printed(name: str) -> str:
+    """Reduce a label, or the name of its scale in a summary, to what they share."""
+    name = unicodedata.normalize("NFKD", name).lower()
+    return re.sub(r"^error_scale|_unstated$|[\W_]", "", name)

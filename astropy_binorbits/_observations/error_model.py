@@ -29,8 +29,9 @@ class ErrorModel:
         Fit a separate velocity zero for the secondary.
     default_errors : dict of str to `~astropy.units.Quantity`
         The error of a position that has none, by technique. These replace the
-        built-in defaults. A key matches a whole label, or the first letter of a
-        WDS technique code.
+        built-in defaults. A key is a whole label, a WDS technique code or its first
+        letter, or a family as the summary names it, such as ``"speckle"``. A fit
+        warns of a key that serves no position.
 
     Examples
     --------

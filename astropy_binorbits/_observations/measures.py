@@ -15,7 +15,13 @@ from astropy.table import QTable
 
 from .._models.time import julian_year
 from .habits import season_shares
-from .noise import NoiseTerm, column_names, position_noise, velocity_jitters
+from .noise import (
+    NoiseTerm,
+    column_names,
+    position_noise,
+    unused_defaults,
+    velocity_jitters,
+)
 from .observations import Observations
 from .precession import precession_angle
 
@@ -77,6 +83,7 @@ class Measures:
     flips: bool
     outliers: bool
     notes: list[str]
+    warnings: list[str]
 
 
 def prepare_measures(observations: Observations) -> Measures:
@@ -89,6 +96,7 @@ def prepare_measures(observations: Observations) -> Measures:
         model.flips,
         model.outliers,
         notes,
+        unused_defaults(_used(observations.positions), model),
     )
 
 

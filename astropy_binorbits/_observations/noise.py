@@ -79,7 +79,7 @@ def position_noise(
     rho = _likely_separation(rows)
     given = np.array([rows["rho_err"], rows["theta_err"] * rho])
     labels, index = np.unique(rows["technique"], return_inverse=True)
-    default, floor, families = _defaults(labels, index, rho, rows, model, notes)
+    default, floor, families = _defaults(labels, index, rho, rows, model)
     known = ~np.isnan(default[0])
 
     borrowed = measured & np.isnan(given) & ~np.isnan(given[::-1]) & ~known
@@ -144,11 +144,10 @@ def _defaults(
     rho: np.ndarray,
     rows: dict[str, np.ndarray],
     model: ErrorModel,
-    notes: list[str],
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the rows' default errors (or NaN) and floors, and the labels' families."""
     default, floor = np.full((2, len(rho)), np.nan), np.zeros(len(rho))
-    families, unused = [], set(model.default_errors)
+    families = []
     for number, label in enumerate(labels.tolist()):
         own = index == number
         technique = technique_of(label)
@@ -158,14 +157,42 @@ def _defaults(
             floor[own] = technique.floor
         if (key := replacement_key(label, model.default_errors)) is not None:
             default[:, own] = model.default_errors[key].to_value(u.arcsec)
-            unused.discard(key)
-    if unused:
-        notes.append(
-            f"The default errors for {', '.join(map(repr, sorted(unused)))} are not "
-            "used: no position has that technique."
-        )
     default[:, rows["uncertain"]] *= UNCERTAIN_FACTOR
     return default, floor, np.array(families)
+
+
+def unused_defaults(rows: dict[str, np.ndarray] | None, model: ErrorModel) -> list[str]:
+    """Say which of the user's default errors change nothing, and why."""
+    if not model.default_errors:
+        return []
+    if rows is None:
+        return ["The default errors are not used: there are no positions."]
+    labels = set(rows["technique"].tolist())
+    lacking = np.zeros(len(rows["technique"]), dtype=bool)
+    for axis in "rho", "theta":
+        lacking |= ~np.isnan(rows[axis]) & np.isnan(rows[f"{axis}_err"])
+    served = set(rows["technique"][lacking].tolist())
+    if model.fit_errors:
+        # A known technique's default also sets the floor of its formal errors.
+        served |= set(filter(technique_of, labels))
+    used = {replacement_key(label, model.default_errors) for label in served}
+    families = {
+        technique.family if (technique := technique_of(label)) else label
+        for label in labels
+    }
+    sentences = []
+    for key, error in model.default_errors.items():
+        if key in used:
+            continue
+        if any(replacement_key(label, {key: error}) == key for label in labels):
+            reason = "its positions have errors of their own, or a narrower default"
+        else:
+            reason = (
+                "no position has that technique. Those present are "
+                f"{', '.join(map(repr, sorted(families)[:20]))}"
+            )
+        sentences.append(f"The default error for {key!r} is not used: {reason}.")
+    return sentences
 
 
 def _guess(

@@ -90,7 +90,50 @@ def test_users_replace_the_defaults():
     )
     assert_allclose(measures.positions.rho_err[:3], [0.007, 0.001, 0.2])
     assert measures.positions.rho_err[3] != pytest.approx(0.007)
-    assert any("'x' are not used" in note for note in measures.notes)
+    (warning,) = measures.warnings
+    assert "'x' is not used" in warning
+    assert "'SPHERE', 'mine', 'speckle'" in warning
+
+
+@pytest.mark.parametrize(
+    ("key", "served"),
+    [
+        ("speckle", ["Sc", "I"]),
+        ("Speckle", ["Sc", "I"]),
+        ("error_scale_speckle", ["Sc", "I"]),
+        ("S", ["Sc"]),
+        ("micrometer", ["Ma", "D"]),
+        ("space", ["Hg", "Hh"]),
+        ("Gaia", ["Hg"]),
+        ("adaptive_optics", ["A"]),
+        ("AO", ["A"]),
+        ("my_camera", ["my cámera"]),
+        ("error_scale_my_camera_unstated", ["my cámera"]),
+        ("error_scale", [""]),
+    ],
+)
+def test_a_default_goes_by_the_name_in_the_summary(key, served):
+    labels = np.array(["Sc", "I", "Ma", "D", "Hg", "Hh", "A", "my cámera", ""])
+    model = ErrorModel(default_errors={key: 7 * u.arcsec})
+    measures = positions(len(labels), model, technique=labels)
+    assert labels[measures.positions.rho_err == 7].tolist() == served
+    assert not measures.warnings
+
+
+def test_the_narrowest_default_wins():
+    errors = {"speckle": 1 * u.arcsec, "S": 2 * u.arcsec, "St": 3 * u.arcsec}
+    measures = positions(
+        3, ErrorModel(default_errors=errors), technique=["I", "Sc", "St"]
+    )
+    assert_allclose(measures.positions.rho_err, [1, 2, 3])
+
+
+@pytest.mark.parametrize("fit_errors", [False, True])
+def test_a_default_for_positions_that_have_errors(fit_errors):
+    model = ErrorModel(default_errors={"speckle": 9 * u.mas}, fit_errors=fit_errors)
+    measures = positions(2, model, technique="S", error=1 * u.mas)
+    assert (measures.positions.rho_err[0] > 0.002) == fit_errors
+    assert ("errors of their own" in "".join(measures.warnings)) != fit_errors
 
 
 def test_only_missing_errors_are_scaled_unless_asked():
