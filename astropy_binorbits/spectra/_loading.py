@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -34,14 +35,15 @@ class Pixels:
     position: np.ndarray
     flux: np.ndarray
     error: np.ndarray | None
+    trust: np.ndarray | None = None  # below one where telluric lines were taken out
 
-    @property
+    @cached_property
     def step(self) -> float:
         return float(np.median(np.diff(self.position)))
 
     def __getitem__(self, rows: np.ndarray) -> "Pixels":
-        error = None if self.error is None else self.error[rows]
-        return Pixels(self.position[rows], self.flux[rows], error)
+        error, trust = (x if x is None else x[rows] for x in (self.error, self.trust))
+        return Pixels(self.position[rows], self.flux[rows], error, trust)
 
     def shifted(self, shift: float) -> Self:
         return replace(self, position=self.position + shift)

@@ -111,6 +111,8 @@ class Matcher:
         base = np.ones_like(pixels.flux)
         if pixels.error is not None:
             base = np.median(pixels.error) / pixels.error
+        if pixels.trust is not None:
+            base = base * pixels.trust
         self._weight = base
         self._kept = np.ones(base.size, dtype=bool)
         values = np.array([*shifts, 1.0, ratio])
@@ -127,7 +129,7 @@ class Matcher:
             self._weight = np.where(self._kept, base, 1e-4 * base)
         if pixels.error is None:
             self._weight[self._kept] *= photon_weights(
-                residual[self._kept], state.profile[self._kept]
+                (residual * base)[self._kept], state.profile[self._kept]
             )
         self._depth = values[depth]
 
@@ -243,7 +245,7 @@ class Matcher:
         moving = free[0] == 0
         lines = self._lines(shifts, 0)
         slopes = self._lines(shifts, 1) if moving else lines
-        bends = self._lines(shifts, 2)
+        bends = self._lines(shifts, 2) if moving or free == _SHARED else lines
         blend = shares @ lines
         profile = np.maximum(1 + depth * blend, 0.01)
         derivatives = np.array(

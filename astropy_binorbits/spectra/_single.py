@@ -1,30 +1,27 @@
 """Velocities of a single-lined star, by cross-correlation."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import astropy.units as u
 import numpy as np
 
+from ._atmosphere import MOST_TURNS, Atmosphere
 from ._broadening import describe_broadening, single_star_sigma
 from ._campaign import Campaign, Epoch
-from ._correlation import Correlation
 from ._line import find_line, fit_profile
 from ._loading import Pixels
 from ._matching import Matcher, check_peak
+from ._own_template import OwnTemplate, measure
 from ._result import MeasuredVelocities, conclude
-from ._series import track
-from ._stacking import Stack, first_template
 from ._tellurics import mask_weak_lines
 from ._template import Template, continuum_scale, read_template
 from ._wavelengths import MAX_VELOCITY, line_position, positive_speed
 
 __doctest_requires__ = {"cross_correlate": ["specutils"]}
 
-# More spectra than this add little: the mean has 3% of the variance of one.
-_ENOUGH_FOR_A_TEMPLATE = 30
 # The spectra on which each spacing of the continuum's knots is tried.
 _ENOUGH_FOR_A_CONTINUUM = 8
 
@@ -137,16 +134,6 @@ def cross_correlate(
     return conclude(campaign, (used.to_spectrum(campaign.series.medium, -zero),))
 
 
-def _measure(
-    epoch: Epoch, template: Template, reach: float, spacing: float | None = None
-) -> None:
-    correlation = Correlation(epoch.pixels, [template], reach)
-    epoch.curve = (correlation.lags, correlation.curve())
-    shifts = np.array([correlation.peak()])
-    epoch.match = Matcher(epoch.pixels, [template], shifts, spacing=spacing).fit(shifts)
-    check_peak(epoch.match, reach)
-
-
 def _closer_knots(
     campaign: Campaign, matched: list[Epoch], template: Template
 ) -> float | None:
@@ -183,16 +170,23 @@ def _closer_knots(
     return best
 
 
-def _against_template(campaign: Campaign, template: Template, reach: float) -> Template:
+def _against_template(campaign: Campaign, sharp: Template, reach: float) -> Template:
     campaign.notes.append("Velocities are from cross-correlation with a template.")
-    sigma = single_star_sigma(template, campaign.best(3), reach)
-    template = template.broadened(sigma)
+    air = Atmosphere(campaign)
+    for turn in range(MOST_TURNS, -1, -1):
+        # Telluric lines mislead the first estimate of the broadening.
+        if turn >= MOST_TURNS - 1:
+            sigma = single_star_sigma(sharp, campaign.best(3), reach)
+            template = sharp.broadened(sigma)
+        campaign.each("Correlating", partial(measure, template=template, reach=reach))
+        if not turn or not air.learn(campaign.epochs):
+            break
     campaign.notes += describe_broadening([sigma])
-    campaign.each("Correlating", lambda epoch: _measure(epoch, template, reach))
+    air.report()
     masked = mask_weak_lines(campaign, campaign.epochs)
     spacing = _closer_knots(campaign, campaign.epochs, template)
-    if masked or spacing:
-        campaign.each("Refining", lambda e: _measure(e, template, reach, spacing))
+    if air.found or masked or spacing:
+        campaign.each("Refining", lambda e: measure(e, template, reach, spacing))
     return template
 
 
@@ -202,46 +196,16 @@ def _against_their_mean(campaign: Campaign, reach: float) -> Template:
             "A template cannot be built from one spectrum. Give a template, or fit "
             "one line (fit_line, or --fit-line)."
         )
-    first = first_template(campaign, reach)
-
-    def build(
-        label: str, work: Callable[[Epoch], None], epochs: list[Epoch]
-    ) -> list[Epoch]:
-        """Those that match. One too faint for now may yet match the final mean."""
-        matched = []
-        for epoch in track(epochs, label, campaign.progress):
-            with suppress(ValueError):
-                work(epoch)
-                matched.append(epoch)
-        if len(matched) < 2:
-            raise ValueError(
-                "A template cannot be built: no two spectra show the same lines within "
-                f"{reach:g} km/s. Check the range, or give a template."
-            )
-        return matched
-
-    def against_others(epoch: Epoch, spacing: float | None = None) -> None:
-        if epoch not in matched:
-            return _measure(epoch, stack.template(), reach, spacing)
-        before = epoch.match.shifts
-        _measure(epoch, stack.template(without=epoch), reach, spacing)
-        # The shift from the whole mean, of which this spectrum is a part.
-        moved = (epoch.match.shifts - before) * (1 - stack.share(epoch))
-        epoch.match = replace(epoch.match, shifts=before + moved)
-
-    best = campaign.best(max(_ENOUGH_FOR_A_TEMPLATE, len(campaign.epochs) // 3))
-    matched = build("Aligning", lambda epoch: _measure(epoch, first, reach), best)
-    stack = Stack(matched, first.grid)
-    matched = build("Building the template", against_others, best)
-    stack = Stack(matched, first.grid)
-    campaign.notes.append(
-        f"Velocities are from cross-correlation with the mean of {len(matched)} "
-        "spectra."
+    own = OwnTemplate(campaign, reach)
+    campaign.notes.insert(
+        0,
+        f"Velocities are from cross-correlation with the mean of {len(own.matched)} "
+        "spectra.",
     )
-    mask_weak_lines(campaign, matched)
-    spacing = _closer_knots(campaign, matched, stack.template())
-    campaign.each("Correlating", lambda epoch: against_others(epoch, spacing))
-    return stack.template()
+    mask_weak_lines(campaign, own.matched)
+    spacing = _closer_knots(campaign, own.matched, own.template)
+    campaign.each("Correlating", lambda epoch: own.measure(epoch, spacing))
+    return own.template
 
 
 def _zero_from_line(

@@ -42,13 +42,13 @@ class Stack:
         # No one spectrum may set the template: the first one matches itself.
         weights = 1 / np.maximum(noise, max(np.quantile(noise, 0.3), 1e-12))
         self._parts = {
-            epoch: (epoch.match, weight)
+            epoch: (epoch.match, epoch.pixels, weight)
             for epoch, weight in zip(epochs, weights, strict=True)
         }
         zero = np.zeros((2, grid.size))
         halves = [sum(map(self._terms, epochs[first::2]), zero) for first in (0, 1)]
         self._sums = halves[0] + halves[1]
-        self._least = weights.min() / 2
+        self._least = weights.min() * 1e-6
         self._total = weights.sum()
         # Noise is what one half of the spectra does not share with the other.
         one, other = map(self._mean, halves)
@@ -61,7 +61,7 @@ class Stack:
         self._whole = self._mean(self._sums).broadened(self._sigma)
 
     def share(self, epoch: Epoch) -> float:
-        return float(self._parts[epoch][1] / self._total)
+        return float(self._parts[epoch][-1] / self._total)
 
     def template(self, without: Epoch | None = None) -> Template:
         """The mean; a spectrum measured against its own noise would not move."""
@@ -80,13 +80,16 @@ class Stack:
         return Template(self._grid, lines, known)
 
     def _terms(self, epoch: Epoch) -> np.ndarray:
-        match, weight = self._parts[epoch]
+        match, pixels, weight = self._parts[epoch]
         kept = match.weight > 0
         position = match.position[kept] - match.shifts[0]
         known = covered(position, self._grid)
         terms = np.zeros((2, self._grid.size))
         terms[0, known] = CubicSpline(position, match.flux[kept])(self._grid[known])
         terms[1, known] = 1
+        if pixels.trust is not None:
+            place = pixels.position - match.shifts[0]
+            terms *= np.interp(self._grid, place, pixels.trust**2)
         return weight * terms
 
 

@@ -2,9 +2,14 @@
 
 import astropy.units as u
 import numpy as np
+from astropy.coordinates import EarthLocation, SkyCoord
+from astropy.time import Time
+from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import newton
 
 from astropy_binorbits._errors import require
+from astropy_binorbits.spectra import read_spectra
+from astropy_binorbits.spectra._barycentric import offline
 
 C = 299792.458
 KM_S = u.km / u.s
@@ -45,6 +50,17 @@ class Star:
         return _spectrum(wavelength, self.flux(wavelength) * u.one, {"AIRORVAC": "air"})
 
 
+class BalmerStar(Star):
+    """H-alpha alone, as in an A star: a core 54 km/s wide between broad wings."""
+
+    def __init__(self):
+        self.span = (6510, 6620)
+
+    def flux(self, wavelength, velocity=0.0):
+        x = C * (wavelength / (6562.8 * (1 + velocity / C)) - 1)
+        return (1 - 0.42 / (1 + (x / 330) ** 2)) * (1 - 0.48 * np.exp(-(x**2) / 1058))
+
+
 def _spectrum(wavelength, flux, header):
     spectrum_class = require("specutils", "spectra").Spectrum
     return spectrum_class(flux, wavelength * u.AA, meta={"header": header})
@@ -81,6 +97,36 @@ def double_lined(stars, velocities, ratio, snr, rng, days=None):
         )
         for day, (rv1, rv2) in zip(days, velocities, strict=True)
     ]
+
+
+def through_air(
+    stars, velocities, days, depth, rng, *, snr=200, latitude=20, mixed=False
+):
+    """Uncorrected spectra, with 50 lines of up to a depth at rest at the site.
+
+    The air's lines change in strength from night to night. Stars after the first
+    have 0.3 of its light. The latitude is ecliptic. ``mixed`` gives each spectrum
+    its own resolution, and moves the air's lines by an error of 1 km/s.
+    """
+    air = Star(sigma=6, lines=50, span=stars[0].span, seed=rng.integers(1000))
+    air.depths = depth * rng.uniform(size=50) ** 2.5
+    where = SkyCoord(90 * u.deg, latitude * u.deg, frame="barycentricmeanecliptic").icrs
+    pole, days = EarthLocation(lon=0, lat=90), 60000 + np.asarray(days)
+    with offline():
+        times = Time(days, format="mjd")
+        earth = where.radial_velocity_correction(obstime=times, location=pole)
+    grid, light = stars[0].grid(), [1, 0.3][: len(stars)]
+    header = {"SPECSYS": "TOPOCENT", "TREFPOS": "TOPOCENTER", "TIMESYS": "UTC"}
+    spectra = []
+    for day, own, ours in zip(days, velocities, earth.to_value(KM_S), strict=True):
+        seen = (np.atleast_1d(own) - ours) / (1 + ours / C)
+        each = [star.flux(grid, v) for star, v in zip(stars, seen, strict=True)]
+        flux = np.average(each, axis=0, weights=light)
+        flux *= air.flux(grid, mixed * rng.normal()) ** rng.uniform(0.4, 1.6)
+        if mixed:
+            flux = gaussian_filter1d(flux, rng.uniform(0.3, 3.5))
+        spectra.append(observe(grid, flux, snr, rng, day, **header))
+    return read_spectra(spectra, coordinates=where, location=pole)
 
 
 def keplerian(days, period, periastron, e, omega):
