@@ -17,6 +17,7 @@ _READING = {
     "--columns": ("LIST", "a table's columns, as time=HJD,rv=3 or time,-,rv,rv_err"),
     "--units": ("LIST", "their units, as rho=mas,rv=m/s"),
     "--time-format": ("NAME", "jyear, byear, jd, mjd, jd-2400000, ymd, dmy or mdy"),
+    "--of-date": ("yes|no", "whether angles are of their date's equinox, not J2000"),
     "--component": ("STAR", "whose velocities a table holds: 1 or 2"),
     "--instrument": ("NAME", "a label for a table's rows; 'file' uses the file's name"),
     "--sheet": ("NAME", "the sheet of a workbook or the extension of a FITS file"),

@@ -11,6 +11,7 @@ from astropy.time import Time
 
 from .._observations import Observations
 from .._observations.columns import masked
+from .equinox import checked_of_date, is_of_date, stated_equinoxes
 from .text import PathLike, number, quoted, read_lines, refuse_large, warn
 
 _MARKS = ("i1", "va", "vb")
@@ -29,9 +30,10 @@ class _Rows:
     sources: list[str] = field(default_factory=list)
 
 
-def read_orbit(path: PathLike) -> Observations:
+def read_orbit(path: PathLike, *, of_date: bool | str | None = None) -> Observations:
     """Read the measures and the system's data; the starting elements are not used."""
-    path = Path(path)
+    path, of_date = Path(path), checked_of_date(of_date)
+    equinoxes = {}
     positions, velocities = _Rows(), _Rows()
     header: dict[str, tuple[str, str]] = {}
     fixed = []
@@ -39,6 +41,8 @@ def read_orbit(path: PathLike) -> Observations:
         source = f"{path.name}:{index}"
         words = _words(line)
         if not words or re.fullmatch(r"cc?([\d.]{4,})?", words[0], re.IGNORECASE):
+            if equinox := stated_equinoxes(line[:500]).get("theta"):
+                equinoxes[line] = equinox
             continue
         match = _HEADER.match(line)
         key = match[2].lower().replace(".", "") if match else ""
@@ -65,8 +69,15 @@ def read_orbit(path: PathLike) -> Observations:
     notes = [_time_note(path.name, positions, velocities)]
     if "m1" in header:
         notes.append(f"{path.name}: the header's mass m1 is not used.")
+    table = _positions(positions)
+    if table is not None and of_date is None and equinoxes:
+        of_date = is_of_date(equinoxes, path.name)
+        notes.append(
+            f"{path.name}: its position angles are taken for "
+            f"{'the equinox of their dates' if of_date else 'J2000'}, as the file says."
+        )
     return Observations(
-        _positions(positions),
+        table and table | {"of_date": of_date is not False},
         _velocities(velocities, path.name),
         name=header.get("object", ("",))[0].rstrip(",; \t") or path.stem,
         coordinates=_coordinates(header),

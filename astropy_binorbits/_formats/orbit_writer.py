@@ -167,11 +167,17 @@ def _position_lines(
     error = _round_errors(observations, reasons == "", losses)
     if observations.error_model.flips:
         theta = _flipped(observations, theta, orbit, losses)
+    remarks, of_date = [], plain(table["of_date"])[reasons == ""]
     if observations.coordinates is not None:
         turn = np.degrees(precession_angle(observations.coordinates, time.jyear))
         theta = np.where(table["of_date"], theta, theta + turn)
+    elif not of_date.any():
+        # They cannot be turned to their dates, so the reader must not turn them back.
+        remarks = ["C Position angles are for J2000."] * bool(of_date.size)
+    elif count := np.count_nonzero(~of_date):
+        losses.append(f"{count} position angles for J2000 pass for angles of date")
     years = time.byear
-    return [
+    return remarks + [
         _left_out(time[row], reasons[row])
         if reasons[row]
         else f"{years[row]:.8f} {theta[row] % 360:11.7f} {rho[row]:12.10g} "

@@ -166,7 +166,7 @@ class Columns:
             data = np.char.decode(data, "utf-8", "replace")
         return np.where(mask, "", data.astype(str))
 
-    def flags(self, role: str, default: bool) -> np.ndarray:
+    def flags(self, role: str, default: bool | np.ndarray) -> np.ndarray:
         """Return a column as booleans, ``default`` where it is masked or absent."""
         if role not in self:
             return np.full(self.size, default)

@@ -33,9 +33,14 @@ class ObservationsRead(registry.UnifiedReadWrite):
         How a table gives its times: ``"jyear"``, ``"byear"``, ``"jd"``, ``"mjd"``,
         ``"jd-2400000"`` (or any other offset), ``"ymd"``, ``"dmy"``, ``"mdy"``, a
         pattern such as ``"%d/%m/%y"``, or ``"excel"`` for a spreadsheet's day numbers.
+    of_date : bool, optional
+        Whether the positions of a table or an ORBIT file are for the equinox of their
+        dates, and so need precession, or for J2000 (the ICRS). By default the file's
+        words tell; failing those, position angles are of date and offsets are not.
     component : {1, 2, "A", "B", "primary", "secondary"}, optional
-        The star whose velocities a table holds. By default the file's name tells
-        (``rv2.txt``, ``secondary.csv``), with a warning, or else it is the primary.
+        The star whose velocities a table holds. By default a remark such as
+        ``# Secondary`` tells, or with a warning the file's name (``rv2.txt``), or else
+        it is the primary.
     instrument : str, optional
         A label for the rows of a table that have none. ``"file"`` stands for the
         file's name, so that each of several files gets its own velocity offset.

@@ -135,14 +135,7 @@ def _positions(observations: Observations, notes: list[str]) -> PositionMeasures
     used["theta"] = theta_j2000(observations, year)[used["rows"]]
     used["theta_err"] = np.radians(used["theta_err"])
     has_angle = ~np.isnan(used["theta"])
-    if np.any(has_angle & used["of_date"]):
-        if observations.coordinates is not None:
-            notes.append("Position angles are precessed from their dates to J2000.")
-        else:
-            notes.append(
-                "Position angles are not corrected for precession, as the "
-                "coordinates are not known."
-            )
+    notes += _precession_notes(observations, used["of_date"][has_angle])
     model = observations.error_model
     noise = position_noise(used, model, notes)
     return PositionMeasures(
@@ -156,6 +149,21 @@ def _positions(observations: Observations, notes: list[str]) -> PositionMeasures
         rho_min=used["rho_min"],
         **noise._asdict(),
     )
+
+
+def _precession_notes(observations: Observations, of_date: np.ndarray) -> list[str]:
+    if observations.coordinates is None:
+        return [
+            "Position angles are not corrected for precession, as the coordinates "
+            "are not known."
+        ] * bool(of_date.any())
+    if not of_date.any():
+        return ["Position angles are for J2000, and need no precession."] * bool(
+            of_date.size
+        )
+    fixed = np.count_nonzero(~of_date)
+    rest = f", except {fixed} that are for J2000 already" if fixed else ""
+    return [f"Position angles are precessed from their dates to J2000{rest}."]
 
 
 def _shares(

@@ -9,9 +9,9 @@ from functools import lru_cache
 
 # Spellings after `simplify`, the most specific first.
 _SPELLINGS = {
-    "time": "time bjdtdb bjd hjd jd mjd rjd bmjd hmjd juliandate julianday jyear byear "
-    "epoch t year yr besselianyear julianyear decimalyear date dateobs obsdate "
-    "datetime utdate dateut ut utc",
+    "time": "time bjdtdb bjd hjd jd mjd rjd bmjd hmjd btjd tbjd bkjd juliandate "
+    "julianday jyear byear epoch t year yr yyyy besselianyear julianyear decimalyear "
+    "date dateobs obsdate datetime utdate dateut ut utc",
     "theta": "theta pa positionangle posangle posang angle",
     "rho": "rho sep separation",
     "east": "east raoff raoffset dra deltara dracosdec deltaracosdec deltaalpha",
@@ -80,6 +80,8 @@ def _all_spellings() -> dict[str, str]:
         for star in stars:
             for prefix in _ERROR_PREFIXES[:5]:
                 roles.setdefault(prefix + star, f"{role}_err")
+        for prefix in "e", "sd", "std", "uncertainty":
+            roles.setdefault(prefix + stars[0], f"{role}_err")
     # "sigma_RV" and "RV_err" take a star's mark at the end too: "RV_err1".
     for role, stars in _STARS.items():
         for star in stars:

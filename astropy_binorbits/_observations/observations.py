@@ -51,14 +51,15 @@ class Observations:
         ``north_err`` and ``correlation``, or as an ellipse: ``error_major``,
         ``error_minor`` (semi-axes) and ``error_angle``. Other usual names, such as
         ``epoch``, ``pa``, ``sep`` and ``sigma``, work too. In a dict, a scalar
-        stands for all rows.
+        stands for all rows. ``theta`` is taken for the equinox of its date, and
+        offsets for J2000 (the ICRS), unless a column ``of_date`` says otherwise.
     velocities : `~astropy.table.Table` or dict, optional
         A time with ``rv``, ``rv_err`` and ``component`` (1 or 2, "A" or "B"; the
         primary if absent), or with ``rv1``, ``rv2`` and their errors.
     name : str, optional
         The name of the system.
     coordinates : `~astropy.coordinates.SkyCoord`, optional
-        Where it is. Position angles are corrected for precession if this is known.
+        Where it is. If this is known, angles of date are corrected for precession.
     parallax, parallax_error : `~astropy.units.Quantity`, optional
         Its trigonometric parallax.
     magnitudes : `~astropy.units.Quantity` or pair of float, optional

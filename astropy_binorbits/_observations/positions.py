@@ -26,7 +26,7 @@ def canonical_positions(table: Any) -> QTable | None:
                 "is an angle around the primary: give it in degrees or radians."
             )
 
-    theta, rho = _polar_position(columns)
+    theta, rho, from_offsets = _polar_position(columns)
     theta_err, rho_err, correlation = _polar_errors(columns, theta, rho)
     rho_max = columns.numbers("rho_max", u.arcsec, positive=True)
     rho_min = columns.numbers("rho_min", u.arcsec, positive=True)
@@ -52,7 +52,8 @@ def canonical_positions(table: Any) -> QTable | None:
             "aperture": masked(columns.numbers("aperture", u.m, positive=True), u.m),
             "uncertain": columns.flags("uncertain", False),
             "quadrant_known": columns.flags("quadrant_known", False),
-            "of_date": columns.flags("of_date", True),
+            # Offsets in right ascension and declination are in the ICRS by custom.
+            "of_date": columns.flags("of_date", ~from_offsets),
             "reference": columns.text("reference"),
             "excluded": np.where(empty, "no position", columns.excluded)
             if empty.any()
@@ -67,8 +68,9 @@ def _given(values: np.ndarray) -> np.ndarray:
     return ~np.isnan(values)
 
 
-def _polar_position(columns: Columns) -> tuple[np.ndarray, np.ndarray]:
-    """Return theta (deg) and rho (arcsec), from offsets in rows that lack both."""
+def _polar_position(columns: Columns) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return theta (deg), rho (arcsec), and the rows where offsets give them."""
+    rows = np.zeros(columns.size, dtype=bool)
     theta = columns.numbers("theta", u.deg)
     rho = columns.numbers("rho", u.arcsec, positive=True)
     if "east" in columns or "north" in columns:
@@ -87,7 +89,7 @@ def _polar_position(columns: Columns) -> tuple[np.ndarray, np.ndarray]:
         theta = np.where(rows, np.degrees(np.arctan2(east, north)), theta)
         rho = np.where(rows, np.hypot(east, north), rho)
     # A tiny negative angle rounds to 360 the first time.
-    return theta % 360 % 360, rho
+    return theta % 360 % 360, rho, rows
 
 
 def _polar_errors(columns: Columns, theta: np.ndarray, rho: np.ndarray) -> _Errors:

@@ -76,6 +76,20 @@ def test_files_that_share_a_velocity_zero_are_reported():
     assert len(observations_of(*words, "--instrument", "same").velocities) == 4
 
 
+@pytest.mark.usefixtures("tables")
+def test_the_equinox_can_be_set():
+    words = "sky.csv", "--units", "rho=mas"
+    assert observations_of(*words).positions["of_date"].all()
+    assert not observations_of(*words, "--of-date", "no").positions["of_date"].any()
+
+
+def test_a_default_error_that_serves_nothing_is_a_warning(binorbits):
+    quick = "--seed", "1", "--target-ess", "200", "--no-figures", "-o", "out"
+    binorbits("fit", VISUAL, "--default-error", "spekle", "20mas", *quick)
+    warnings = Path("out/summary.txt").read_text(encoding="utf-8").split("Warnings")[1]
+    assert "default error for 'spekle' is not used" in " ".join(warnings.split())
+
+
 def test_options_override_the_file_and_leave_the_rest():
     data = observations_of(
         *(VISUAL, "--no-outliers", "--secondary-offset", "--name", "X"),

@@ -26,7 +26,15 @@ from ..text import (
     warn,
 )
 from .delimited import COMMENT, text_grid
-from .grid import MAX_COLUMNS, Grid, Row, find_header, grid_from_rows
+from .grid import (
+    MAX_COLUMNS,
+    MAX_REMARK,
+    Grid,
+    Remark,
+    Row,
+    find_header,
+    grid_from_rows,
+)
 
 
 def load_grid(
@@ -148,7 +156,12 @@ def _table_grid(name: str, table: Table) -> Grid:
     refuse_large(name, n_rows=len(table))
     if not len(table):
         raise ValueError(f"{name} has no rows of measures.")
-    grid = Grid(name, [], [], [f"{name}, row {row + 1}" for row in range(len(table))])
+    rows = list(range(1, len(table) + 1))
+    grid = Grid(name, [], [], [f"{name}, row {row}" for row in rows], rows)
+    for key in "comments", "COMMENT", "description":
+        said = table.meta.get(key) or []
+        for text in said if isinstance(said, list) else str(said).splitlines():
+            grid.remarks.append(Remark(0, plain(str(text))[:MAX_REMARK]))
     for heading, column in table.columns.items():
         index = len(grid.headings)
         if len(column.shape) > 1:

@@ -45,6 +45,14 @@ def is_clock(cell: str) -> bool:
     return re.fullmatch(CLOCK, cell, re.IGNORECASE) is not None
 
 
+def month_number(cell: str) -> int | None:
+    """Return the month that a cell names or numbers, or None."""
+    if re.fullmatch(_NAME, cell, re.IGNORECASE | re.ASCII):
+        return _MONTHS.split().index(cell[:3].lower()) + 1
+    match = re.fullmatch(r"(0?[1-9]|1[0-2])(?:[.,]0*)?", cell)
+    return int(match[1]) if match else None
+
+
 def parse_date(cell: str) -> CalendarDate | None:
     """Return the date in a cell, with the day first where that is in doubt."""
     match = _DATE.fullmatch(cell) if len(cell) < 100 else None

@@ -7,8 +7,10 @@ from itertools import islice
 
 import numpy as np
 
+from ..equinox import EQUINOX
 from ..text import quoted, refuse_large, warn
 from .cells import PLUS_MINUS, split_value
+from .date_columns import names_year_and_month
 from .dates import CLOCK, NAMED_DATE, parse_date
 from .grid import (
     HEADER_DEPTH,
@@ -72,7 +74,7 @@ def text_grid(name: str, lines: list[str], named: Collection[str]) -> Grid:
 def _row(index: int, line: str, delimiter: str) -> Row:
     if comment := COMMENT.match(line):
         line = line[comment.end() :]
-    return Row(index, _split(line, delimiter), comment is not None)
+    return Row(index, _split(line, delimiter), comment is not None, line)
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -159,6 +161,12 @@ def _line_up(
     name: str, rows: list[Row], lines: dict[int, str], named: Collection[str]
 ) -> list[Row]:
     """Give spaced rows and their header one cell for each column."""
+    if any(
+        names_year_and_month(row.cells) and header_score(row.cells, named) > 1
+        for row in rows[:HEADER_DEPTH]
+    ):
+        # Here "2002 Mar 11" is three cells, and its last may not even be a day.
+        rows = [row._replace(cells=_dates_apart(row.cells)) for row in rows]
     is_data = [not row.comment and _starts_as_data(row.cells) for row in rows]
     data = [row for row, wanted in zip(rows, is_data, strict=True) if wanted]
     if not data:
@@ -195,6 +203,14 @@ def _line_up(
             "If it is others, put a - in their place."
         )
     return rows
+
+
+def _dates_apart(cells: list[str]) -> list[str]:
+    return [
+        piece
+        for cell in cells
+        for piece in (cell.split() if re.match(NAMED_DATE, cell.lower()) else [cell])
+    ]
 
 
 def _starts_as_data(cells: list[str]) -> bool:
@@ -241,12 +257,21 @@ def _headings(words: list[str], width: int) -> list[str]:
     for word in words:
         previous = headings[-1] if headings else ""
         unit = parse_unit(word) is not None
-        if unit and parse_heading(previous).role and previous[0] not in "([":
+        # M after a year is the month.
+        unit = unit and not names_year_and_month([previous, word])
+        framed = EQUINOX.fullmatch(word.strip("()[]")) is not None
+        if (
+            (unit or framed)
+            and parse_heading(previous).role
+            and previous[0] not in "(["
+        ):
             headings[-1] += f" {word}"
         else:
             headings.append(word)
     for index in reversed(range(1, len(headings))):
         both = " ".join(headings[index - 1 : index + 1])
-        if len(headings) > width and parse_heading(both).role:
+        # What is in brackets belongs to the word before it.
+        bracketed = headings[index - 1][0] + headings[index - 1][-1] in ("()", "[]")
+        if len(headings) > width and parse_heading(both).role and not bracketed:
             headings[index - 1 : index + 1] = [both]
     return headings

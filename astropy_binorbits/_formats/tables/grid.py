@@ -8,19 +8,34 @@ from typing import Any, NamedTuple
 from ..text import quoted, refuse_large, warn
 from .cells import is_missing, split_value
 from .dates import parse_date
+from .day_counts import stated_format
 from .headings import parse_heading, parse_unit
 
 MAX_COLUMNS = 1000
 # The header is looked for this far down.
 HEADER_DEPTH = 2000
+MAX_REMARK = 500
+_PROSE = ("in", "is", "are", "and", "the", "velocities", "separations", "errors")
 
 
 class Row(NamedTuple):
-    """The cells of a line, and whether it is a comment."""
+    """The cells of a line, whether it is a comment, and the text that was cut up."""
 
     line: int
     cells: list[str]
     comment: bool = False
+    text: str = ""
+
+
+class Remark(NamedTuple):
+    """A comment, title or footnote, which may say how to read the measures."""
+
+    line: int
+    text: str
+    #: It stands between or beside the rows, so it may not hold for all of them.
+    among: bool = False
+    #: The header is repeated before the next row.
+    titles_a_block: bool = False
 
 
 @dataclass
@@ -31,11 +46,12 @@ class Grid:
     headings: list[str]
     columns: list[list[str]]
     sources: list[str]
+    lines: list[int]
     # What the format itself declares, by the column's index.
     units: dict[int, Any] = field(default_factory=dict)
     times: dict[int, Any] = field(default_factory=dict)
     descriptions: dict[int, str] = field(default_factory=dict)
-    preamble: str = ""
+    remarks: list[Remark] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     def label(self, index: int) -> str:
@@ -47,6 +63,7 @@ class Grid:
         """Keep only these rows."""
         self.columns = [[column[row] for row in rows] for column in self.columns]
         self.sources = [self.sources[row] for row in rows]
+        self.lines = [self.lines[row] for row in rows]
         self.times = {index: time[list(rows)] for index, time in self.times.items()}
 
     def assume(self, sentence: str, *, doubtful: bool = False) -> None:
@@ -107,7 +124,6 @@ def grid_from_rows(name: str, rows: list[Row], named: Collection[str]) -> Grid:
     )
     if start is None:
         raise ValueError(f"{name} has no rows of measures.")
-    above = [" ".join(row.cells) for row in rows[:start]]
     for row in rows[: start if at is None else at]:
         if not row.comment and looks_like_data(row.cells) and is_value(row.cells[0]):
             warn(f"{name}:{row.line}: these numbers are above the header; not read.")
@@ -117,6 +133,9 @@ def grid_from_rows(name: str, rows: list[Row], named: Collection[str]) -> Grid:
         headings = [""] * max(len(row.cells) for row in body)
     else:
         headings = _with_units(name, rows[at].cells, rows[at + 1 : start])
+        _refuse_other_headers(
+            name, rows[start:], body[-1].line, rows[at].cells, headings
+        )
     if len(headings) > MAX_COLUMNS:
         raise ValueError(
             f"{name} has more than {MAX_COLUMNS} columns. Give each measure a row."
@@ -127,7 +146,8 @@ def grid_from_rows(name: str, rows: list[Row], named: Collection[str]) -> Grid:
         headings,
         [list(column) for column in zip(*cells, strict=True)],
         [f"{name}:{row.line}" for row in body],
-        preamble="\n".join(above[-HEADER_DEPTH:]),
+        [row.line for row in body],
+        remarks=_remarks(rows, body, at),
     )
     if count := sum(row.comment and looks_like_data(row.cells) for row in rows):
         grid.assume(f"lines of numbers that are commented out are not read ({count}).")
@@ -175,7 +195,13 @@ def _only_values(cells: Sequence[str]) -> bool:
 
 def _is_unit_row(cells: Sequence[str]) -> bool:
     bracketed = all(cell[:1] in "([" for cell in cells)
-    return (bracketed or any(map(parse_unit, cells))) and not count_values(cells)
+    units = bracketed or any(map(parse_unit, cells))
+    return units and not count_values(cells) and not _is_prose(cells)
+
+
+def _is_prose(cells: Sequence[str]) -> bool:
+    """Tell "All velocities in m/s" from a row of headings or of units."""
+    return any(cell.lower() in _PROSE for cell in cells)
 
 
 def _body(name: str, rows: list[Row], headings: list[str] | None) -> list[Row]:
@@ -195,16 +221,78 @@ def _body(name: str, rows: list[Row], headings: list[str] | None) -> list[Row]:
         if cells and (is_value(cells[0]) or 2 * count_values(cells) >= len(cells)):
             body.append(row)
         elif header_score(row.cells, ()) > max(1, len(row.cells) / 2):
-            raise ValueError(
-                f"{name}:{row.line}: a second table starts here. Save each table in "
-                "a file of its own."
-            )
+            raise _second_table(name, row)
         elif not all(map(is_missing, row.cells)):
             text = quoted(" ".join(row.cells))
             warn(f"{name}:{row.line}: {text} is not a measure, and is skipped.")
     if not body:
         raise ValueError(f"{name} has no rows of measures.")
     return body
+
+
+def _second_table(name: str, row: Row) -> ValueError:
+    return ValueError(
+        f"{name}:{row.line}: a second table starts here. Save each table in a file of "
+        "its own."
+    )
+
+
+def _refuse_other_headers(
+    name: str, rows: list[Row], last: int, header: list[str], headings: list[str]
+) -> None:
+    """Stop at a header in a comment, if it gives the rows below another meaning."""
+    ours = [parse_heading(heading) for heading in headings]
+    for row in rows:
+        if not row.comment or row.line > last or row.cells == header:
+            continue
+        theirs = [parse_heading(cell) for cell in row.cells]
+        roles = [one.role for one in theirs]
+        heads = "time" in roles and header_score(row.cells, ()) > max(1, len(roles) / 2)
+        if (
+            heads
+            and not _is_prose(row.cells)
+            and (
+                roles != [one.role for one in ours]
+                or any(
+                    new.unit not in (None, old.unit)
+                    or new.equinox not in (None, old.equinox)
+                    for new, old in zip(theirs, ours, strict=True)
+                )
+                or stated_format(" ".join(row.cells))
+                not in ("", stated_format(" ".join(headings)))
+            )
+        ):
+            raise _second_table(name, row)
+
+
+def _remarks(rows: list[Row], body: list[Row], at: int | None) -> list[Remark]:
+    """Return what the file says beside its header and its rows of numbers."""
+    header = None if at is None else rows[at].cells
+    measures = {row.line for row in body}
+    above = (row.cells for row in rows[:HEADER_DEPTH] if row.line < body[0].line)
+    units = [cells for cells in above if _is_unit_row(cells)][-2:]
+    remarks: list[Remark] = []
+    waiting = 0
+    for row in rows:
+        among = body[0].line <= row.line <= body[-1].line
+        text = row.text or " ".join(filter(None, row.cells))
+        if row.line in measures:
+            text = text.partition(" #")[2]
+        elif row.cells == header:
+            remarks[waiting:] = [
+                remark._replace(titles_a_block=among) for remark in remarks[waiting:]
+            ]
+            waiting = len(remarks)
+            continue
+        elif (_only_values(row.cells) and count_values(row.cells) > 1) or (
+            among and row.cells in units
+        ):
+            continue
+        if text := text[:MAX_REMARK].strip(' \t,;|"'):
+            remarks.append(Remark(row.line, text, among))
+        if row.line in measures:
+            waiting = len(remarks)
+    return remarks
 
 
 def _with_units(name: str, headings: list[str], below: list[Row]) -> list[str]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import astropy.units as u
 
 from ..._observations.names import role_of, simplify
+from ..equinox import EQUINOX
 
 _KM_S, _M_S = u.km / u.s, u.m / u.s
 # Spellings after `simplify`.
@@ -22,6 +23,7 @@ _UNITS = {
         (u.rad, "rad radian radians"),
         (_KM_S, "kms kms1 kmsec kmsec1 kmps kmpers"),
         (_M_S, "ms ms1 msec mps mpers"),
+        (u.percent, "percent pct"),
         (u.mag, "mag"),
         (u.m, "m"),
     )
@@ -29,7 +31,9 @@ _UNITS = {
 }
 _SIGNS = {
     **dict.fromkeys(('"', "″", "''", "”", "′′"), u.arcsec),
+    **dict.fromkeys(("'", "′"), u.arcmin),
     **dict.fromkeys(("°", "º", "o"), u.deg),
+    "%": u.percent,
 }
 _RARER_KINDS = (u.pix, u.m, _M_S, u.rad, u.rad / u.s)
 # What only the reader of files looks for, beside the constructor's names.
@@ -39,7 +43,7 @@ _EXTRA_ROLES = {
         ("pair", "pair object star name target system wds hip hd starname starid"),
         ("parallax", "parallax plx"),
         ("parallax_error", "parallaxerror parallaxerr eplx plxerr"),
-        ("month", "month"),
+        ("month", "month months"),
         ("day", "day"),
         ("weight", "weight weights wt wgt"),
         ("reference", "source"),
@@ -47,17 +51,28 @@ _EXTRA_ROLES = {
     for word in words.split()
 }
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^][]*)\]|\{([^{}]*)\}")
+_SECONDS_OF_TIME = re.compile(
+    r"[\s_,(\[]+(?:s|[st]sec|(?:s|secs?|seconds?) (?:of )?time|time[ -]?s\w*)"
+    r"[)\]]*\s*$",
+    re.IGNORECASE,
+)
+# Words in brackets that leave the unit and the meaning of a number alone.
+_HARMLESS = re.compile(
+    r"|1?(?:sigma|sig)|[12]|[ab]{1,2}|p|pri|primary|secondary|eofn|obs|observed|helio"
+    r"|bary|heliocentric|barycentric"
+)
 _DAYS_WITH_OFFSET = re.compile(
     r"(?:[hb]?m?jd|time|date|epoch|t)(?:tdb|utc)?(?:24\d{5,6}|\d0000)"
 )
 
 
 class Heading(NamedTuple):
-    """A heading's role, its name without the unit, and that unit."""
+    """A heading's role, its name without the unit, that unit, and an equinox."""
 
     role: str | None
     name: str
     unit: u.UnitBase | None
+    equinox: str | None = None
 
 
 def parse_unit(text: str) -> u.UnitBase | None:
@@ -80,7 +95,37 @@ def any_unit(text: str | u.UnitBase) -> u.UnitBase | None:
 @lru_cache(maxsize=1024)
 def parse_heading(text: str) -> Heading:
     """Understand ``Sep (mas)``, ``rho_mas``, ``RV [km/s] err``, ``JD-2400000``..."""
-    text, unit = text[:200], None
+    text = text[:200]
+    spaced = re.sub(r"(?i)(?<=[a-z])(?=j2000|icrs)|(?<=[a-ik-z])(?=2000)", " ", text)
+    if match := EQUINOX.search(spaced):
+        rest = spaced[: match.start()] + spaced[match.end() :]
+        rest = re.sub(r"(?<=[(\[])[\s,;]+|[\s,;]+(?=[)\]])", "", rest)
+        heading = parse_heading(re.sub(r"\(\)|\[\]", "", rest).strip(" _,"))
+        if heading.role in ("theta", "east", "north"):
+            return heading._replace(equinox=match.lastgroup)
+    if match := _SECONDS_OF_TIME.search(text):
+        heading = _role_and_unit(text[: match.start()])
+        if heading.role in ("east", "east_err"):
+            return heading._replace(unit=u.s)
+    return _role_and_unit(text)
+
+
+def unread_words(text: str) -> str:
+    """Return what a heading has in brackets that is not understood, if anything."""
+    heading = parse_heading(text)
+    for match in _BRACKETS.finditer(text):
+        if not (
+            match[0] in heading.name
+            or heading.unit
+            or heading.equinox
+            or _HARMLESS.fullmatch(simplify(match[0]))
+        ):
+            return match[0]
+    return ""
+
+
+def _role_and_unit(text: str) -> Heading:
+    unit = None
     for match in _BRACKETS.finditer(text):
         if found := parse_unit(match[0]) or _other_unit(match[0]):
             text, unit = text.replace(match[0], " "), found
@@ -109,7 +154,7 @@ def _role(name: str) -> str | None:
 
 
 def _last_sign(name: str) -> str:
-    match = re.search(r"(\"|″|''|°)\s*$", name)
+    match = re.search(r"(\"|″|''|°|%)\s*$", name)
     return match[1] if match else ""
 
 

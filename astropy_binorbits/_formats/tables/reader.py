@@ -1,6 +1,5 @@
 """Reader of tables of positions, of velocities, or of both."""
 
-import re
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -12,21 +11,20 @@ from ..._observations import ErrorModel, Observations
 from ..._observations.columns import masked
 from ..._observations.names import POSITION_ROLES, VELOCITY_ROLES
 from ..._observations.velocities import COMPONENTS
+from ..equinox import checked_of_date
 from ..text import PathLike
 from .cells import is_missing
 from .containers import load_grid
+from .frames import read_of_date
 from .grid import Grid
 from .options import column_map, unit_map
 from .orbitize import from_orbitize, is_orbitize
 from .roles import POSITION_VALUES, VELOCITY_VALUES, find_roles
+from .stars import read_components, warn_of_blocks
 from .times import read_times
-from .values import KM_S, TEXT_ROLES, Numbers, read_numbers
+from .units import KM_S, Numbers
+from .values import TEXT_ROLES, read_numbers
 
-_SECONDARY_FILE = re.compile(
-    r"secondary|(?<![a-z\d])(?:(?:rv|vr|vrad|vel|vels|v)[_-]?(?:2|b|ab)|sec)(?![a-z\d])"
-    r"|[_.-]a?b$"
-)
-_PRIMARY_FILE = re.compile(r"primary|(?:rv|vr|vrad|vel|vels)[_-]?(?:1|a|aa)(?![a-z\d])")
 _PLACEHOLDERS = (-999, -999.9, -999.99, -9999, 999.9, 999.99, 9999, 9999.99, -99999)
 
 
@@ -36,6 +34,7 @@ def read_table(
     columns: Any = None,
     units: Any = None,
     time_format: str | None = None,
+    of_date: bool | str | None = None,
     component: str | int | None = None,
     instrument: str | None = None,
     pair: str | None = None,
@@ -45,7 +44,7 @@ def read_table(
     encoding: str | None = None,
 ) -> Observations:
     """Read a table; the options are those of ``Observations.read``."""
-    path = Path(path)
+    path, of_date = Path(path), checked_of_date(of_date)
     mapping, stated_units = column_map(columns), unit_map(units)
     named = {name.casefold() for name in mapping.values() if isinstance(name, str)}
     grid = load_grid(
@@ -69,13 +68,17 @@ def read_table(
     has_position, has_velocity = _rows_of_each_kind(numbers, len(time))
     positions = velocities = None
     if has_position.any():
-        positions = _rows(
-            _positions(grid, numbers) | shared, has_position, POSITION_ROLES
+        table = _positions(grid, numbers) | shared
+        table["of_date"] = read_of_date(
+            grid, roles, numbers, shared.get("of_date"), of_date, orbitize=orbitize
         )
+        positions = _rows(table, has_position, POSITION_ROLES)
     if has_velocity.any():
         table = _velocities(grid, numbers) | shared
-        table |= _components(grid, roles, component, label)
+        table |= read_components(grid, roles, component, label)
         velocities = _rows(table, has_velocity, VELOCITY_ROLES)
+    if component is None and instrument is None:
+        warn_of_blocks(grid, roles)
     relative = bool(orbitize and velocities and "2" in velocities["component"])
     if relative:
         grid.assume(
@@ -238,36 +241,6 @@ def _velocities(grid: Grid, numbers: dict[str, Numbers]) -> dict[str, Any]:
             )
             values[rows] = np.nan
     return _quantities(numbers, KM_S)
-
-
-def _components(
-    grid: Grid, roles: dict[str, int], component: str | int | None, stem: str
-) -> dict[str, Any]:
-    """Return whose each velocity is: by a column, the option, or the file's name."""
-    if component is not None and str(component).strip().lower() not in COMPONENTS:
-        raise ValueError(
-            f"component is {component!r}; use 1, A or primary, or 2, B or secondary."
-        )
-    if "rv" not in roles or "component" in roles:
-        if component is not None:
-            raise ValueError(
-                f"{grid.name} says itself whose its velocities are; leave out the "
-                "option component."
-            )
-        index = roles.get("component") if "rv" in roles else None
-        return {} if index is None else {"component": np.array(grid.columns[index])}
-    if component is None:
-        stem = stem.lower()
-        secondary = bool(_SECONDARY_FILE.search(stem)) and not _PRIMARY_FILE.search(
-            stem
-        )
-        component = 2 if secondary else 1
-        whose = "the secondary's, by the file's name" if secondary else "the primary's"
-        grid.assume(
-            f"its velocities are taken as {whose}. The option component settles it.",
-            doubtful=secondary,
-        )
-    return {"component": np.full(len(grid.sources), str(component))}
 
 
 def _parallax(grid: Grid, numbers: dict[str, Numbers]) -> dict[str, u.Quantity]:

@@ -7,6 +7,7 @@ import astropy.units as u
 
 from ..._observations.names import looks_like_error, rank_of, role_of, simplify
 from .cells import is_missing
+from .date_columns import find_date_parts
 from .dates import is_clock
 from .grid import Grid
 from .headings import Heading, parse_heading
@@ -16,6 +17,10 @@ POSITION_VALUES = ("theta", "rho", "east", "north", "rho_max", "rho_min")
 VELOCITY_VALUES = ("rv", "rv1", "rv2")
 _WITH_ERRORS = ("theta", "rho", "east", "north", *VELOCITY_VALUES)
 _ONE_OF_MANY = ("time", "pair", "reference", "technique", "instrument", "weight")
+# "e", "e1" or "err_2" is an error right after a value; "E" alone counts cycles.
+_SHORT_ERROR = re.compile(r"e|(?i:(?:e|err|error|sig|sigma|σ|unc|sd|std)[ _]?[12])")
+# These may be errors, or something else.
+_LIKE_SHORT_ERROR = re.compile(r"e|sd|(?:[esdu]|sd|dv)(?:[12abps]|aa|ab)|[esd]v")
 
 
 def find_roles(grid: Grid, mapping: ColumnMap) -> dict[str, int]:
@@ -57,6 +62,8 @@ def find_roles(grid: Grid, mapping: ColumnMap) -> dict[str, int]:
             )
         # As in "RV, e_RV, RV2, e_RV2".
         roles["rv1"] = roles.pop("rv")
+    _adopt_short_errors(grid, roles, mapping)
+    find_date_parts(grid, roles, mapping)
     _warn_of_unused(grid, roles, mapping)
     return _checked(grid, roles)
 
@@ -185,7 +192,7 @@ def _preference(grid: Grid, headings: list[Heading], index: int) -> tuple[int, .
         index not in grid.times,
         sum(map(is_missing, grid.columns[index])),
         "jd" not in simplify(name),
-        simplify(name) in ("year", "yr"),
+        simplify(name) in ("year", "yr", "yyyy"),
         rank_of(name) if role_of(name) else 0,
     )
 
@@ -231,16 +238,37 @@ def _by_context(grid: Grid, roles: dict[str, int], mapping: ColumnMap) -> None:
         )
 
 
-def _warn_of_unused(grid: Grid, roles: dict[str, int], mapping: ColumnMap) -> None:
-    """Point out unknown columns that may hold the errors that a quantity lacks."""
+def _without_errors(roles: dict[str, int], mapping: ColumnMap) -> list[str]:
     given = {*roles, *mapping}
-    if given & {"error", "error_major"}:
-        return
-    bare = [
+    return [
         role
         for role in _WITH_ERRORS
-        if role in roles and not given & {f"{role}_err", f"{role[:2]}_err"}
+        if role in roles
+        and not given & {f"{role}_err", f"{role[:2]}_err", "error", "error_major"}
     ]
+
+
+def _adopt_short_errors(grid: Grid, roles: dict[str, int], mapping: ColumnMap) -> None:
+    """Give a column such as "e1" to the value on its left, if that has no errors."""
+    short = {
+        index
+        for index, heading in enumerate(grid.headings)
+        if index not in roles.values()
+        and _SHORT_ERROR.fullmatch(heading.partition("(")[0].partition("[")[0].strip())
+    }
+    for role in _without_errors(roles, mapping):
+        index = roles[role] + 1
+        # Two in a row may be an upper and a lower error.
+        if index in short and index + 1 not in short:
+            shared = len(short) == 1 and role == "rv2" and "rv1_err" not in roles
+            roles["rv_err" if shared else f"{role}_err"] = index
+
+
+def _warn_of_unused(grid: Grid, roles: dict[str, int], mapping: ColumnMap) -> None:
+    """Point out unknown columns that may hold the errors that a quantity lacks."""
+    given, bare = {*roles, *mapping}, _without_errors(roles, mapping)
+    if given & {"error", "error_major"}:
+        return
     names = [simplify(parse_heading(grid.headings[roles[role]]).name) for role in bare]
     no_errors = not any(role.endswith("_err") for role in given)
     suspects = [
@@ -253,6 +281,7 @@ def _warn_of_unused(grid: Grid, roles: dict[str, int], mapping: ColumnMap) -> No
             and (looks_like_error(heading) or not heading.isascii())
         )
         or (no_errors and (looks_like_error(heading) or index == roles.get("weight")))
+        or (bare and _LIKE_SHORT_ERROR.fullmatch(simplify(parse_heading(heading).name)))
     ]
     if suspects:
         grid.assume(
@@ -260,4 +289,10 @@ def _warn_of_unused(grid: Grid, roles: dict[str, int], mapping: ColumnMap) -> No
             "column holds them, name it with the option columns, such as error=4"
             + ("." if "".join(suspects).isascii() else ", or set the option encoding."),
             doubtful=True,
+        )
+    elif bare and (unused := set(range(len(grid.headings))) - {*roles.values()}):
+        grid.assume(
+            f"no errors are found for {' and '.join(bare)}, and these columns are not "
+            f"read: {', '.join(map(grid.label, sorted(unused)[:10]))}. The option "
+            f"columns, as {bare[0]}_err=NAME, names one that holds them."
         )

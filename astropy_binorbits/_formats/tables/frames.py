@@ -1,0 +1,74 @@
+"""Whether each position of a table is for the equinox of its date, or for J2000."""
+
+import numpy as np
+
+from ..equinox import (
+    ADVICE,
+    is_of_date,
+    mentions_coordinates,
+    named_equinox,
+    stated_equinoxes,
+)
+from ..text import quoted
+from .grid import Grid
+from .headings import parse_heading
+from .units import Numbers
+
+_FORMS = {"theta": ("theta",), "offsets": ("east", "north")}
+_NAMES = {"theta": "position angles", "offsets": "offsets"}
+
+
+def read_of_date(
+    grid: Grid,
+    roles: dict[str, int],
+    numbers: dict[str, Numbers],
+    own: np.ndarray | None,
+    option: bool | None,
+    *,
+    orbitize: bool,
+) -> np.ndarray:
+    """Return the column ``of_date``: by the option, the file's own, or its words."""
+    size = len(grid.sources)
+    if option is not None:
+        return np.full(size, str(option))
+    theta, rho, east, north = (
+        ~np.isnan(numbers[role].values) if role in numbers else np.zeros(size, bool)
+        for role in ("theta", "rho", "east", "north")
+    )
+    offsets = east & north & ~(theta & rho)
+    column = np.full(size, "") if own is None else own
+    for form, rows in ("theta", theta & ~offsets), ("offsets", offsets):
+        if (rows := rows & (column == "")).any():
+            answer = _answer(grid, roles, form, usual=form == "theta" and not orbitize)
+            column = np.where(rows, str(answer), column)
+    return column
+
+
+def _answer(grid: Grid, roles: dict[str, int], form: str, *, usual: bool) -> bool:
+    stated = {}
+    for index in (roles[role] for role in _FORMS[form]):
+        heading, description = grid.headings[index], grid.descriptions.get(index, "")
+        if equinox := parse_heading(heading).equinox or named_equinox(description):
+            stated[heading] = equinox
+    unclear = {}
+    placed = any(mentions_coordinates(remark.text) for remark in grid.remarks)
+    for remark in grid.remarks:
+        about = stated_equinoxes(remark.text)
+        if equinox := about.get(form) or about.get("anything"):
+            # It may be that of the star's coordinates, or of some rows alone.
+            if remark.among or (form not in about and placed):
+                unclear[remark.text] = equinox
+            else:
+                stated[remark.text] = equinox
+    answer = is_of_date(stated, grid.name) if stated else usual
+    meaning = "the equinox of their dates" if answer else "J2000 (the ICRS)"
+    sentence = f"its {_NAMES[form]} are taken for {meaning}"
+    against = [
+        text for text, its in unclear.items() if its != ("date" if answer else "J2000")
+    ]
+    if against:
+        sentence += f", though it says {quoted(against[0])}. {ADVICE}"
+    else:
+        sentence += ", as the file says." if stated else f". {ADVICE}"
+    grid.assume(sentence, doubtful=bool(against))
+    return answer

@@ -1,0 +1,189 @@
+"""Whose each velocity is: by a column, the option, the remarks or the file's name."""
+
+import re
+from bisect import bisect_right
+
+import numpy as np
+
+from ..._observations.velocities import COMPONENTS
+from ..text import quoted
+from .date_columns import PARTS
+from .grid import Grid, Remark
+
+_SECONDARY_FILE = re.compile(
+    r"secondary|(?<![a-z\d])(?:(?:rv|vr|vrad|vel|vels|v)[_-]?(?:2|b|ab)|sec)(?![a-z\d])"
+    r"|[_.-]a?b$"
+)
+_PRIMARY_FILE = re.compile(r"primary|(?:rv|vr|vrad|vel|vels)[_-]?(?:1|a|aa)(?![a-z\d])")
+_STAR = r"(?:star|comp(?:onent)?|rv|vr|vrad|vel|v)"
+_FILLERS = re.compile(
+    r"\b(?:(?:hd|hip|hr|gj|gl|tic|kic|table) ?\d+|k?m ?/ ?s|the|of|for|in|and|its|now"
+    r"|radial|heliocentric|barycentric|velocit(?:y|ies)|rvs?|data|measure(?:ment)?s"
+    r"|observations|errors|star|comp(?:onent)?|s)\b"
+)
+_LABEL = re.compile(
+    r"(primary|secondary|tertiary|pri|sec)(?: (?:[abc]|aa|ab|[123]))?"
+    rf"|{_STAR}? ?(aa|ab|[abc123])"
+)
+_OTHER_STAR = re.compile(
+    rf"secondar|tertiar|companion|second (?:star|comp)|\b{_STAR}[ _]?(?:2|b|ab)\b"
+)
+
+
+def read_components(
+    grid: Grid, roles: dict[str, int], component: str | int | None, stem: str
+) -> dict[str, np.ndarray]:
+    """Return the column ``component``, unless each star has a column of its own."""
+    if component is not None and str(component).strip().lower() not in COMPONENTS:
+        raise ValueError(
+            f"component is {component!r}; use 1, A or primary, or 2, B or secondary."
+        )
+    labels = _labels(grid)
+    by_column = "rv" not in roles or "component" in roles
+    if component is not None and (by_column or len(set(labels.values())) > 1):
+        raise ValueError(
+            f"{grid.name} says itself whose its velocities are; leave out the "
+            "option component."
+        )
+    if by_column:
+        if "component" not in roles and not {"rv1", "rv2"} <= roles.keys():
+            _refuse_blocks(grid, labels)
+        index = roles.get("component") if "rv" in roles else None
+        return {} if index is None else {"component": np.array(grid.columns[index])}
+    if component is not None and not any(remark.among for remark in labels):
+        return {"component": np.full(len(grid.sources), str(component))}
+    if labels:
+        stars = _by_labels(grid, labels, component)
+    else:
+        stars = np.full(len(grid.sources), _by_name(grid, stem.lower()))
+    _warn_of_another_star(grid, roles, stars, labels)
+    return {"component": stars}
+
+
+def warn_of_blocks(grid: Grid, roles: dict[str, int]) -> None:
+    """Point out a title above a repeated header, if nothing tells the rows apart."""
+    if roles.keys() & {"component", "pair", "instrument", "technique"}:
+        return
+    above = {remark.text for remark in grid.remarks if remark.line < grid.lines[0]}
+    for remark in grid.remarks:
+        known = remark.text in above or ("rv" in roles and _label(remark.text))
+        if remark.titles_a_block and not known:
+            grid.assume(
+                f"the rows under {quoted(remark.text)} (line {remark.line}) are read "
+                "like those above. If they are of another star or instrument, save "
+                "them in a file of their own; if not, remove the repeated header.",
+                doubtful=True,
+            )
+            return
+
+
+def _label(text: str) -> str | None:
+    """Return the star that a remark such as "Secondary" or "RVs of star B" names."""
+    text = text.lower().replace("_", " ")
+    words = " ".join(re.findall(r"\w+", _FILLERS.sub(" ", text)))
+    match = _LABEL.fullmatch(words)
+    # A lone number is more likely that of a page or a run.
+    if not match or (words.isdecimal() and not re.search(rf"\b{_STAR}\b", text)):
+        return None
+    return match[1] or match[2]
+
+
+def _labels(grid: Grid) -> dict[Remark, str]:
+    """Return the remarks that name the star of the rows below them."""
+    by_row: dict[int, dict[Remark, str]] = {}
+    for remark in grid.remarks:
+        row = bisect_right(grid.lines, remark.line)
+        beside = row and grid.lines[row - 1] == remark.line
+        if row < len(grid.lines) and not beside and (label := _label(remark.text)):
+            by_row.setdefault(row, {})[remark] = label
+    return {
+        remark: label
+        for found in by_row.values()
+        if len({COMPONENTS.get(label) for label in found.values()}) == 1
+        for remark, label in found.items()
+    }
+
+
+def _refuse_blocks(grid: Grid, labels: dict[Remark, str]) -> None:
+    for remark in labels:
+        if remark.among:
+            raise ValueError(
+                f"{grid.name}:{remark.line}: {quoted(remark.text)} names a star, and "
+                "so does the heading of the velocities. Head that column RV, or set "
+                "the option columns, such as rv=2."
+            )
+
+
+def _by_labels(
+    grid: Grid, labels: dict[Remark, str], component: str | int | None
+) -> np.ndarray:
+    first, label = next(iter(labels.items()))
+    if first.among and component is None and COMPONENTS.get(label) == 1:
+        raise ValueError(
+            f"{grid.name}:{first.line}: the rows above {quoted(first.text)} name no "
+            "star. Put a line such as '# Secondary' above them, or say whose they are "
+            "with the option component."
+        )
+    names = np.array([str(component or 1), *labels.values()])
+    stars = names[np.searchsorted([remark.line for remark in labels], grid.lines)]
+    second = sum(COMPONENTS.get(star.lower()) == 2 for star in stars.tolist())
+    said = " and ".join(dict.fromkeys(quoted(remark.text) for remark in labels))
+    # The single-lined star B of a wide pair is the primary of its own orbit.
+    doubtful = second == len(stars) and label != "secondary"
+    grid.assume(
+        f"by the remarks {said}, {len(stars) - second} rows are taken as the "
+        f"primary's and {second} as the secondary's."
+        + " The option component settles it."
+        * doubtful,
+        doubtful=doubtful,
+    )
+    return stars
+
+
+def _by_name(grid: Grid, stem: str) -> str:
+    secondary = bool(_SECONDARY_FILE.search(stem)) and not _PRIMARY_FILE.search(stem)
+    whose = "the secondary's, by the file's name" if secondary else "the primary's"
+    grid.assume(
+        f"its velocities are taken as {whose}. The option component settles it.",
+        doubtful=secondary,
+    )
+    return "2" if secondary else "1"
+
+
+def _warn_of_another_star(
+    grid: Grid, roles: dict[str, int], stars: np.ndarray, labels: dict[Remark, str]
+) -> None:
+    """Speak up if rows that are taken as one star's may be those of two."""
+    if len(set(stars.tolist())) > 1:
+        signs = []
+    else:
+        secondary = COMPONENTS.get(stars[0].lower()) == 2
+        signs = [
+            f"line {remark.line} says {quoted(remark.text)}"
+            for remark in grid.remarks
+            if remark not in labels
+            and (remark.among or not secondary)
+            and (
+                _OTHER_STAR.search(remark.text.lower())
+                or COMPONENTS.get(_label(remark.text) or "") == 2
+            )
+        ]
+    keys = [
+        grid.columns[roles[role]]
+        for role in ("time", "clock", *PARTS, "instrument")
+        if role in roles
+    ]
+    seen: dict[tuple[str, ...], int] = {}
+    again = 0
+    for row, key in enumerate(zip(stars.tolist(), *keys, strict=True)):
+        again += row - seen.get(key, row) > 1
+        seen[key] = row
+    if again >= max(2, len(stars) / 5):
+        signs.append(f"{again} of their times come a second time")
+    if signs:
+        grid.assume(
+            f"velocities are taken as those of one star, though {signs[0]}. If they "
+            "are, the option component says so; if not, put '# Primary' and "
+            "'# Secondary' above the rows of each.",
+            doubtful=True,
+        )
