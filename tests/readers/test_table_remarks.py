@@ -194,6 +194,7 @@ def test_units_prevail_over_the_file(save):
         ("Day,Month,Year,Hour", "%d,%B,%Y,%H"),
         ("YYYY,MM,DD,hh,mm,ss", "%Y,%m,%d,%H,%M,%S"),
         ("Year,M,D,h,m", "%Y.0,%m.0,%d.0,%H,%M"),
+        ("Year,Month,Day,Hour", "%Y,%m,%d.0E+00,%H"),
         ("yr,Month,Date,UT", "%Y,%m,%d,%H"),
         ("Year,DOY,Hour", "%Y,%j,%H"),
         ("Date,UT", "%Y-%m-%d,%H"),
@@ -222,6 +223,7 @@ def test_a_month_without_a_day(save, text):
     [
         "# Secondary\nMJD rv err",
         "# Secondary\n# MJD rv err",
+        "# SECONDARY\nMJD RV ERR",
         "# --- Star B ---",
         "# RV2",
         "# Component 2:",

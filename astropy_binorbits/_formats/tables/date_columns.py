@@ -148,7 +148,8 @@ def joined_dates(grid: Grid, roles: dict[str, int]) -> list[str]:
                 "month. Mend it, or leave the column out with the option columns, as "
                 "month=-,day=-."
             )
-        dates.append(f"{year[:4]} {month} {'16' if is_missing(day) else day}")
+        number = 16 if is_missing(day) else to_float(day)
+        dates.append(f"{year[:4]} {month} {day if number is None else number}")
     if count := sum(map(is_missing, days)):
         grid.assume(
             f"dates with a month but no day are taken as the 16th ({count}), which "

@@ -206,7 +206,7 @@ def _is_prose(cells: Sequence[str]) -> bool:
 
 def _body(name: str, rows: list[Row], headings: list[str] | None) -> list[Row]:
     """Leave out comments, repeats of the header, and remarks with no measure."""
-    rows = [row for row in rows if not row.comment and row.cells != headings]
+    rows = [row for row in rows if not row.comment and not _repeats(row, headings)]
     sample = [row.cells for row in rows[:50] if looks_like_data(row.cells)]
     counts = Counter(i for cells in sample for i, c in enumerate(cells) if is_value(c))
     numeric = {index for index, count in counts.items() if 2 * count >= len(sample)}
@@ -230,6 +230,15 @@ def _body(name: str, rows: list[Row], headings: list[str] | None) -> list[Row]:
     return body
 
 
+def _repeats(row: Row, header: list[str] | None) -> bool:
+    """Tell whether a row is the header, in whatever letter case."""
+    return (
+        header is not None
+        and len(row.cells) == len(header)
+        and all(a.lower() == b.lower() for a, b in zip(row.cells, header, strict=True))
+    )
+
+
 def _second_table(name: str, row: Row) -> ValueError:
     return ValueError(
         f"{name}:{row.line}: a second table starts here. Save each table in a file of "
@@ -243,7 +252,7 @@ def _refuse_other_headers(
     """Stop at a header in a comment, if it gives the rows below another meaning."""
     ours = [parse_heading(heading) for heading in headings]
     for row in rows:
-        if not row.comment or row.line > last or row.cells == header:
+        if not row.comment or row.line > last or _repeats(row, header):
             continue
         theirs = [parse_heading(cell) for cell in row.cells]
         roles = [one.role for one in theirs]
@@ -278,7 +287,7 @@ def _remarks(rows: list[Row], body: list[Row], at: int | None) -> list[Remark]:
         text = row.text or " ".join(filter(None, row.cells))
         if row.line in measures:
             text = text.partition(" #")[2]
-        elif row.cells == header:
+        elif _repeats(row, header):
             remarks[waiting:] = [
                 remark._replace(titles_a_block=among) for remark in remarks[waiting:]
             ]
