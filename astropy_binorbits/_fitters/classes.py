@@ -62,6 +62,8 @@ class _OrbitFitter(Fitter):
         orbit model
             A copy with the best fit: the greatest likelihood times any Gaussian
             priors. Its ``stds`` and ``cov_matrix`` are in the parameters' units.
+            For an arc it may lie far from the posterior's medians; a sampler then
+            warns.
 
         Warns
         -----
@@ -106,8 +108,9 @@ class OrbitLSQFitter(_OrbitFitter):
     Attributes
     ----------
     fit_info : dict
-        ``chi2``, ``dof``, ``determined``, ``period_range`` (yr), ``warnings``,
-        ``notes``, and ``nuisance``: the fitted offsets, jitters and error scales.
+        ``chi2``, ``dof``, ``determined``, ``poor_fit``, ``piled_up`` (the elements at
+        a default bound), ``period_range`` (yr), ``warnings``, ``notes``, and
+        ``nuisance``: the fitted offsets, jitters and error scales.
 
     Examples
     --------
@@ -163,9 +166,10 @@ class _Sampler(_OrbitFitter):
     posterior : `~astropy_binorbits.Posterior` or None
         The samples of the last fit.
     fit_info : dict
-        ``converged``, ``determined``, ``chi2``, ``dof``, the least ``ess``, the
-        greatest ``r_hat``, ``n_modes``, ``period_range`` (yr), ``warnings``,
-        ``notes``, and the work done: ``n_steps``, and ``n_passes`` over the epochs.
+        ``converged``, ``determined``, ``poor_fit``, ``piled_up`` (the elements at a
+        default bound), ``chi2``, ``dof``, the least ``ess``, the greatest ``r_hat``,
+        ``n_modes``, ``period_range`` (yr), ``warnings``, ``notes``, and the work
+        done: ``n_steps``, and ``n_passes`` over the epochs.
     """
 
     def __init_subclass__(cls, **options: Any) -> None:

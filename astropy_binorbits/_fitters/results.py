@@ -20,7 +20,9 @@ from .columns import Columns, Folding, named
 from .modes import face_the_majority
 from .peaks import choose_anomaly, find_peaks, polish, widths
 from .problem import Problem
+from .quadrants import hidden_flips
 from .sampling import Run, run_fixed, run_to_target, step_limit
+from .scatter import mostly_by_eye, rests_on_flips, scatter_about, strays, too_wide
 from .settings import Settings
 from .tuning import Tuner
 from .workers import Workers
@@ -61,12 +63,18 @@ def least_squares(problem: Problem) -> tuple[Orbit, Info]:
 
     period = best["period"]
     spread = np.linalg.norm(slopes[0]) / period if "period" in free else 0.0
-    factor = np.exp(min(1.28 * spread, 50))
-    doubts = verdicts.undetermined_period(problem, period / factor, period * factor)
+    likely, possible = (
+        period * np.exp(np.array([-1, 1]) * min(sigmas * spread, 50))
+        for sigmas in (1.28, 2.58)
+    )
+    doubts = verdicts.undetermined_period(problem, likely, possible)
     doubts += [] if complete else [verdicts.TOO_MANY_ORBITS]
     undetermined, why = verdicts.left_to_the_prior(problem)
-    info = _info(problem, target.chi2(point, nuisance), doubts)
-    info["warnings"] += why + verdicts.piled_up(problem, best, undetermined)
+    piled = verdicts.piled_up(problem, best, undetermined)
+    with Workers(1, None) as workers:
+        info = _info(problem, best, target.chi2(point, nuisance), doubts, workers)
+    info["piled_up"] = list(piled)
+    info["warnings"] += [*why, *piled.values()]
     info["warnings"] += verdicts.against_priors(problem, best)
     info["warnings"] += verdicts.rivals(
         [other[Element.PERIOD] for top, other, _ in tops if top > height - 3],
@@ -107,16 +115,23 @@ def sample(
             run = run_fixed(problem, tuner, settings, old)
 
     columns, best, chi2 = _samples_and_best(problem, run)
-    low, high = np.quantile(columns["period"], [0.1, 0.9])
-    doubts = verdicts.undetermined_period(problem, low, high)
+    in_main = run.modes.ravel() == 0
+    main = {name: columns[name][in_main] for name in problem.model.param_names}
+    doubts = verdicts.undetermined_period(
+        problem,
+        np.quantile(columns["period"], [0.1, 0.9]).tolist(),
+        np.quantile(main["period"], [0.005, 0.995]).tolist(),
+    )
     doubts += [] if complete else [verdicts.TOO_MANY_ORBITS]
     undetermined, why = verdicts.left_to_the_prior(problem)
     failure = verdicts.unconverged(run.health, settings, tuner.n_steps)
-    info = _info(problem, chi2, doubts)
-    info["warnings"] += (
-        failure + why + verdicts.piled_up(problem, columns, undetermined)
-    )
+    piled = verdicts.piled_up(problem, columns, undetermined)
+    with Workers(settings.threads, settings.progress) as workers:
+        info = _info(problem, best, chi2, doubts, workers)
+    info["piled_up"] = list(piled)
+    info["warnings"] += [*failure, *why, *piled.values()]
     info["warnings"] += verdicts.against_priors(problem, columns)
+    info["warnings"] += verdicts.atypical_best(best, main, undetermined)
     passes = [n_passes, problem.target.epochs.n_passes]
     info |= {
         "converged": complete and not failure,
@@ -174,16 +189,28 @@ def _samples_and_best(problem: Problem, run: Run) -> tuple[Columns, Columns, flo
     return columns, fold(best), problem.target.chi2(point, nuisance)
 
 
-def _info(problem: Problem, chi2: float, doubts: list[str]) -> Info:
+def _info(
+    problem: Problem, best: Columns, chi2: float, doubts: list[str], workers: Workers
+) -> Info:
+    """Judge the best fit; ``doubts`` are the reasons so far to call it undetermined."""
     dof, period = problem.n_values - problem.n_free, problem.slots[Element.PERIOD]
+    faults = verdicts.poor_fit(problem, chi2, dof)
+    poor = bool(faults)
+    if (scatter := scatter_about(problem, best)) is not None:
+        doubts = doubts or rests_on_flips(problem, scatter)
+        faults += too_wide(problem, scatter) + strays(scatter)
+        flips, harmful = hidden_flips(problem, scatter, workers)
+        poor = bool(faults) or harmful
+        faults += flips + mostly_by_eye(problem, scatter)
     return {
         "chi2": chi2,
         "dof": dof,
         "determined": not doubts,
+        "poor_fit": poor,
         "period_range": [period.low, period.high],
         "instruction_set": instruction_set(),
         "notes": problem.notes,
-        "warnings": problem.warnings + doubts + verdicts.poor_fit(problem, chi2, dof),
+        "warnings": problem.warnings + doubts + faults,
     }
 
 

@@ -1,5 +1,7 @@
 """Reasons to doubt a fit, in plain words."""
 
+from collections.abc import Sequence
+
 import astropy.units as u
 import numpy as np
 
@@ -17,6 +19,7 @@ TOO_MANY_ORBITS = (
     "some are missing from the result. Add measures, or bound the period."
 )
 _ONE_STAR = ("mass_ratio", "parallax", "total_mass", "m1", "m2")
+_SIZES = ("period", "semi_major_axis", "k1", "k2", "mass_ratio", "parallax")
 
 
 def unconverged(health: Health, settings: Settings, n_steps: int) -> list[str]:
@@ -81,9 +84,9 @@ def left_to_the_prior(problem: Problem) -> tuple[tuple[str, ...], list[str]]:
 
 def piled_up(
     problem: Problem, columns: Columns, undetermined: tuple[str, ...]
-) -> list[str]:
-    """Name the default bounds that cut off a fair part of the posterior."""
-    sentences = []
+) -> dict[str, str]:
+    """Return a warning by element, where a default bound cuts off the posterior."""
+    sentences = {}
     for name in problem.model.param_names:
         slot, values = problem.given[Element[name.upper()]], columns[name]
         if name in undetermined or name in ("inclination", "omega", "node", "gamma"):
@@ -103,7 +106,7 @@ def piled_up(
         ):
             if default and share > 0.01 and slot.shape != Shape.NORMAL:
                 unit = f" {UNITS[name]}".rstrip()
-                sentences.append(
+                sentences[name] = (
                     f"The {name} piles up against its default {end} bound, "
                     f"{bound:.4g}{unit}, so the result depends on that bound. Set "
                     "bounds or a prior from what else you know."
@@ -137,13 +140,20 @@ def against_priors(problem: Problem, columns: Columns) -> list[str]:
     ]
 
 
-def undetermined_period(problem: Problem, low: float, high: float) -> list[str]:
-    """Say so if the likely periods span a large factor, or near the default bound."""
-    slot = problem.given[Element.PERIOD]
+def undetermined_period(
+    problem: Problem, likely: Sequence[float], possible: Sequence[float]
+) -> list[str]:
+    """Say so if the periods span a large factor, or near the default bound.
+
+    ``likely`` holds 80% of the posterior. ``possible`` holds 99% of the main mode, so
+    that an arc's long tail counts but a faint alias, which is listed anyway, does not.
+    """
+    slot, (low, high) = problem.given[Element.PERIOD], likely
     endless = slot.default_ends[1] and slot.shape == Shape.DEFAULT
     endless &= high > slot.high / 2
-    if not (high > 3 * low or endless):
+    if not (high > 3 * low or possible[1] > 3 * possible[0] or endless):
         return []
+    low, high = min(low, possible[0]), max(high, possible[1])
     advice = (
         "A prior on the mass sum, with a parallax, can narrow it."
         if problem.visual and problem.total_mass is None
@@ -154,6 +164,23 @@ def undetermined_period(problem: Problem, low: float, high: float) -> list[str]:
         f"The orbit is not determined: the data allow periods from {low:.3g} to "
         f"{high:.3g} yr{beyond}, so the elements reflect the priors. {advice}"
     ]
+
+
+def atypical_best(best: Columns, main: Columns, skipped: tuple[str, ...]) -> list[str]:
+    """Say so if the best fit lies far out in a tail of the main mode's samples."""
+    for name in _SIZES:
+        if name not in main or name in skipped:
+            continue
+        low, median, high = np.quantile(main[name], [0.1, 0.5, 0.9])
+        if not low <= best[name] <= high and abs(best[name] - median) > 0.1 * median:
+            unit = f" {UNITS[name]}".rstrip()
+            return [
+                f"The best fit is not typical of the posterior: its {name} is "
+                f"{best[name]:.3g}{unit}, and the median {median:.3g}{unit}. Many "
+                "orbits fit almost as well. Quote the medians and quartiles, and "
+                "predict from the posterior."
+            ]
+    return []
 
 
 def rivals(periods: list[float], best: float, spread: float) -> list[str]:

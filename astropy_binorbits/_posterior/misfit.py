@@ -60,6 +60,17 @@ def limit_weight(measures: PositionMeasures, rho: np.ndarray) -> np.ndarray:
     return np.fmin(*weights)
 
 
+def position_errors(measures: PositionMeasures, rho: np.ndarray) -> np.ndarray:
+    """Return the unscaled errors in arcsec, as the r.m.s. of the measured axes.
+
+    ``rho`` stands in where a measure has no separation. A limit alone gets NaN.
+    """
+    across = measures.theta_err * np.where(np.isnan(measures.rho), rho, measures.rho)
+    measured = ~np.isnan([measures.rho, measures.theta])
+    squares = np.where(measured, [measures.rho_err**2, across**2], 0).sum(axis=0)
+    return np.sqrt(squares / np.where(measured.any(axis=0), measured.sum(0), np.nan))
+
+
 def _chi2(measures: PositionMeasures, theta: np.ndarray, rho: np.ndarray) -> np.ndarray:
     turn, correlation = measures.theta - theta, measures.correlation
     radial = (measures.rho - rho * np.cos(turn)) / measures.rho_err

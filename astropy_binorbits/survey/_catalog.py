@@ -1,7 +1,6 @@
 """The catalogue: one row for each system, and the reasons to doubt a fit."""
 
 import math
-import re
 from typing import Any
 
 import astropy.units as u
@@ -53,10 +52,8 @@ _AFTER = {
 }
 # Beyond these a fit is doubtful.
 _OTHER_MODES = 0.05
-_REDUCED_CHI2 = 3.0
 _DOWN_WEIGHTED = 0.25
 _RELATIVE_IQR = 0.3
-_PILED_UP = re.compile(r"The (\w+) piles up against")
 
 
 def record_of(posterior: Posterior) -> Record:
@@ -106,19 +103,17 @@ def _doubts(posterior: Posterior, record: Record, other_modes: float) -> list[st
             )
             if high - low > _RELATIVE_IQR * middle:
                 doubts.append(f"{name} is poorly known")
-        piled = _PILED_UP.findall(record["warnings"])
-        doubts += [f"{name} reaches a default bound" for name in dict.fromkeys(piled)]
+        piled = posterior.info.get("piled_up", ())
+        doubts += [f"{name} reaches a default bound" for name in piled]
     if not record["converged"]:
         doubts.append("not converged")
     if other_modes > _OTHER_MODES:
         doubts.append(f"{record['n_modes']} modes")
-    # With heavy tails, a few outliers make chi² large in a good fit.
-    if posterior.observations.error_model.outliers:
-        used = record["n_positions"] + record["n_velocities"]
-        if record["n_down_weighted"] > _DOWN_WEIGHTED * used:
-            doubts.append(f"{record['n_down_weighted']} of {used} down-weighted")
-    elif record["chi2"] > _REDUCED_CHI2 * max(record["dof"], 5):
-        doubts.append("chi2 is far too large")
+    if posterior.info.get("poor_fit", False):
+        doubts.append("the fit is poor")
+    used = record["n_positions"] + record["n_velocities"]
+    if record["n_down_weighted"] > _DOWN_WEIGHTED * used:
+        doubts.append(f"{record['n_down_weighted']} of {used} down-weighted")
     return doubts
 
 

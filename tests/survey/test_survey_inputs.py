@@ -10,7 +10,15 @@ import numpy as np
 import pytest
 import twin
 from astropy.table import QTable
-from small_survey import QUICK, by_name, stamps, write_star, write_stars, write_wds
+from small_survey import (
+    QUICK,
+    by_name,
+    measures,
+    stamps,
+    write_star,
+    write_stars,
+    write_wds,
+)
 
 from astropy_binorbits import OrbitWarning, Posterior
 from astropy_binorbits._cli import main
@@ -100,6 +108,16 @@ def test_a_fit_that_rests_on_a_default_bound_is_doubtful(tmp_path):
     (row,) = survey(tmp_path / "needle.csv", tmp_path / "out")
     assert row["status"] == "doubtful"
     assert "eccentricity reaches a default bound" in row["reason"]
+
+
+def test_a_poor_fit_with_fitted_errors_is_doubtful(tmp_path):
+    year, theta, rho = measures(1)
+    theta[::4] = (theta[::4] + 180) % 360
+    names = ["jyear", "theta (deg)", "rho (arcsec)"]
+    QTable([year, theta, rho], names=names).write(tmp_path / "flipped.csv")
+    (row,) = survey(tmp_path / "flipped.csv", tmp_path / "out")
+    assert row["status"] == "doubtful"
+    assert "the fit is poor" in row["reason"]
 
 
 class Page(HTMLParser):
