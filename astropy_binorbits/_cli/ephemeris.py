@@ -117,6 +117,8 @@ def _warn_of_doubts(posterior: "Posterior") -> None:
         console.warn("This fit has not converged, so its intervals may be wrong.")
     if not posterior.info.get("determined", True):
         console.warn("The orbit is not determined; trust dates near the measures only.")
+    if posterior.info.get("poor_fit", False):
+        console.warn("This fit is poor, so its orbit may be wrong; see its summary.")
     if (modes := len(posterior.modes())) > 1:
         console.warn(
             f"{modes} separate orbits fit the data. The table mixes them, so a median "

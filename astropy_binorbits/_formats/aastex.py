@@ -63,6 +63,7 @@ _LAYOUT = (
 )
 _NOT_CONVERGED = "The chains have not converged."
 _UNDETERMINED = "The data do not determine this orbit; the priors shape the result."
+_POOR_FIT = "The fit is poor, so this orbit may be wrong."
 _SEVERAL_MODES = "The posterior has several modes, which these quartiles mix."
 # A lesser mode hardly moves the quartiles.
 _MINOR_MODE = 0.05
@@ -80,7 +81,7 @@ def aastex_table(
 
     The first line is the best fit, the second the median with its distances to the
     quartiles, all rounded to two digits of the smaller distance. A footnote marks a
-    fit that has not converged, is not determined, or has several modes.
+    fit that has not converged, is not determined, is poor, or has several modes.
 
     Parameters
     ----------
@@ -190,6 +191,7 @@ def _caveats(result: Posterior) -> list[str]:
     applies = {
         _NOT_CONVERGED: not result.converged,
         _UNDETERMINED: not result.info.get("determined", True),
+        _POOR_FIT: result.info.get("poor_fit", False),
         _SEVERAL_MODES: (result.samples["mode"] != 0).mean() > _MINOR_MODE,
     }
     return [note for note, true in applies.items() if true]

@@ -72,9 +72,10 @@ def orb6_line(
         fields |= _observed(observations)
         if as_measured(result):
             del fields[INTEGERS["equinox"].start]
-        if not (result.converged and result.info.get("determined", True)):
+        sound = result.converged and result.info.get("determined", True)
+        if not sound or result.info.get("poor_fit", False):
             warnings.warn(
-                "This fit has not converged, or its data do not determine the orbit, "
+                "This fit is poor, has not converged, or does not determine the orbit, "
                 "and a catalogue line has no place to say so.",
                 OrbitWarning,
                 stacklevel=2,

@@ -29,7 +29,8 @@ def write_summary(
     ECSV and CSV have the rows and columns of ``Posterior.summary()`` with every
     digit. Five columns of text follow: ``best_rounded``, ``median_rounded``, the
     distances ``minus`` and ``plus`` from the median to its quartiles, all rounded to
-    two digits of the smaller distance; and ``system``, the star's name.
+    two digits of the smaller distance; and ``system``, the star's name. ECSV also
+    keeps the verdicts on each fit; see :ref:`summary-metadata`.
 
     Parameters
     ----------
@@ -77,10 +78,12 @@ def _joined(results: list[Posterior]) -> QTable:
     tables = [_with_text(result) for result in results]
     if len(tables) == 1:
         return tables[0]
-    for table in tables:
+    systems = []
+    for result, table in zip(results, tables, strict=True):
+        systems.append({"system": system_name(result), **table.meta})
         table.meta.clear()
     joined = vstack(tables)
-    joined.meta["not_converged"] = [system_name(r) for r in results if not r.converged]
+    joined.meta["systems"] = systems
     return joined
 
 

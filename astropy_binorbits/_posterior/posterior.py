@@ -107,7 +107,8 @@ undetermined
             With the columns ``name``, ``unit``, ``best``, ``q25``, ``median``,
             ``q75``, ``ess`` and ``r_hat``, over the samples of all modes. The
             values of an undetermined quantity are masked, as are the diagnostics
-            of a fixed one.
+            of a fixed one. Its ``meta`` has the verdicts on the fit; see
+            :ref:`summary-metadata`.
         """
         from .summary import summary_table
 

@@ -2,7 +2,6 @@
 
 import html
 import math
-import re
 import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -36,7 +35,6 @@ _MODE_ELEMENTS = {
     "k1": "k1",
 }
 _MODES_SHOWN = 8
-_POOR_FIT = re.compile(r"chi2 is .* far too large")
 _DYNAMICAL = (
     "The dynamical errors are the orbit's part alone: they leave out the scatter of "
     "the mass-luminosity relation, about 7% in each mass and more for red dwarfs."
@@ -129,6 +127,7 @@ def _sections(posterior: "Posterior") -> list[_Section]:
             "",
             [
                 *_legend(summary),
+                *_typical_errors(table.meta["typical_errors_mas"]),
                 *_quality(posterior, summary, residuals),
                 *treatment(residuals, observations.error_model),
                 *_mass_sum(posterior, summary),
@@ -187,14 +186,11 @@ def _cautions(posterior: "Posterior", modes: QTable) -> list[str]:
     """Say what a reader must know before taking a number from the table."""
     info, lines = posterior.info, []
     if not info.get("determined", True):
-        lines.append(
-            "The orbit is NOT DETERMINED by these data: the figures below reflect "
-            "the priors."
-        )
+        lines.append("The orbit is NOT DETERMINED by these data. See the warnings.")
     if not posterior.converged:
         lines.append("The fit has NOT CONVERGED: do not quote its errors.")
-    if any(_POOR_FIT.match(one) for one in info.get("warnings", ())):
-        lines.append("The fit is POOR: chi2 is far too large. See the warnings.")
+    if info.get("poor_fit", False):
+        lines.append("The fit is POOR, so the orbit may be wrong. See the warnings.")
     if len(modes) > 1:
         others = 1 - max(modes["probability"])
         lines.append(
@@ -247,6 +243,17 @@ def _legend(summary: dict[str, _Row]) -> list[str]:
         "q25 and q75 are the distances from the median to the quartiles.",
         f"{sentence}.",
     ]
+
+
+def _typical_errors(errors: dict[str, float]) -> list[str]:
+    """Say what the error scales come to, as the errors they multiply are not shown."""
+    parts = [
+        f"{float(f'{error:.2g}'):g} mas"
+        + (f" ({label})" if (label := name.removeprefix("error_scale")[1:]) else "")
+        for name, error in errors.items()
+    ]
+    listed = ", ".join(parts)
+    return [f"With its error_scale, a typical error is {listed}."] if parts else []
 
 
 def _quality(

@@ -27,6 +27,7 @@ LOW_WEIGHT = 0.3
 
 _KM_S = u.km / u.s
 _UNITS = {
+    "theta_listed": u.deg,
     "theta": u.deg,
     "rho": u.arcsec,
     "theta_err": u.deg,
@@ -67,18 +68,21 @@ def residuals(
     -------
     `~astropy.table.QTable`
         One row for each input row, positions first, masked where a column does not
-        apply. ``meta["chi2"]`` is the sum of ``chi2``.
+        apply. ``meta["chi2"]`` is the sum of ``chi2``, and for a posterior's own
+        observations equals that of its report.
 
-        - ``kind``, ``time``, ``source``, ``instrument`` (or technique) and
-          ``component`` identify the measure.
+        - ``kind``, ``time``, ``source``, ``reference``, ``instrument`` (or
+          technique) and ``component`` identify the measure.
         - ``status`` is "used", "flipped", "down-weighted" (a weight below 0.3),
           "flipped, down-weighted" or "left out", with a ``reason``.
+        - ``theta_listed`` is the input's angle, neither precessed nor flipped.
         - ``theta`` (J2000, and flipped if the orbit says so), ``rho``, ``rho_max``,
           ``rho_min`` and ``rv`` (less its offset) are the measures as fitted;
           ``theta_err``, ``rho_err`` and ``rv_err`` include scales and jitter.
         - ``theta_model``, ``rho_model`` and ``rv_model`` are the orbit's, and
           ``theta_residual``, ``rho_residual`` and ``rv_residual`` are O-C.
-        - ``chi2``, ``flip_probability`` and ``weight`` come from the likelihood.
+        - ``chi2``, ``flip_probability`` and ``weight`` come from the likelihood. A
+          repeated measure that counts for less has its ``chi2`` reduced to match.
 
     Examples
     --------
@@ -184,6 +188,7 @@ def _positions(
     columns = {name: plain(table[name]) for name in names}
     columns |= _unused(table, "position", "technique", model["rho"][0])
     columns |= {
+        "theta_listed": plain(table["theta"]),
         "theta": np.degrees(theta_j2000(observations, year)),
         "theta_model": model["theta"][0],
         "rho_model": model["rho"][0],
@@ -216,7 +221,7 @@ def _weigh_positions(
         weight = np.fmin(weight, _average(limit_weight(used, rho)))
     columns["theta_err"][rows] = np.degrees(used.theta_err) * scale[0]
     columns["rho_err"][rows] = used.rho_err * scale[0]
-    columns["chi2"][rows] = chi2[0]
+    columns["chi2"][rows] = chi2[0] * used.share
     columns["flipped"][rows] = flip[0] > 0.5
     columns["flip_probability"][rows] = np.where(
         np.isnan(used.theta), np.nan, _average(flip)
@@ -290,13 +295,14 @@ def _best_offsets(
 
 def _unused(table: QTable, kind: str, label: str, predicted: np.ndarray) -> _Columns:
     """Start the columns that both kinds have, as for rows that were not used."""
-    size = len(table)
+    size, cited = len(table), "reference" in table.colnames
     reason = plain(table["excluded"]).astype(object)
     reason[np.isnan(predicted) & (reason == "")] = f"the model has no such {kind}"
     numbers = ("chi2", "flip_probability", "weight")
     return {name: np.full(size, np.nan) for name in numbers} | {
         "kind": np.full(size, kind),
         "source": plain(table["source"]),
+        "reference": plain(table["reference"]) if cited else np.full(size, ""),
         "instrument": plain(table[label]),
         "component": np.zeros(size, dtype=int),
         "left_out": reason != "",
@@ -318,6 +324,7 @@ def _table(parts: list[tuple[QTable, _Columns]]) -> QTable:
         "kind": joined("kind"),
         "time": join_times(*(table["time"] for table, _ in parts)),
         "source": joined("source"),
+        "reference": joined("reference"),
         "status": np.where(joined("left_out"), "left out", status),
         "reason": joined("reason").astype(str),
         "instrument": joined("instrument"),

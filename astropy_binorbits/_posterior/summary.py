@@ -1,14 +1,16 @@
 """Quartiles and diagnostics of a posterior's samples, and its modes."""
 
 import hashlib
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
 import astropy.units as u
 import numpy as np
 from astropy.table import MaskedColumn, QTable
 
+from .._observations.measures import prepare_measures
 from .diagnostics import ess_and_r_hat
+from .misfit import position_errors
 
 if TYPE_CHECKING:
     from .posterior import Posterior
@@ -43,10 +45,42 @@ def summary_table(posterior: "Posterior") -> QTable:
         absent = np.isnan(column)
         table[name] = MaskedColumn(column, mask=absent) if absent.any() else column
         table[name].format = format
-    table.meta["converged"] = posterior.converged
-    if posterior.undetermined:
-        table.meta["undetermined"] = list(posterior.undetermined)
+    table.meta.update(_verdicts(posterior))
+    table.meta["typical_errors_mas"] = _typical_errors(posterior)
     return table
+
+
+def _verdicts(posterior: "Posterior") -> dict[str, Any]:
+    """Return what must travel with the numbers, in types that any file can hold."""
+    info = posterior.info
+    return {
+        "converged": posterior.converged,
+        "determined": bool(info.get("determined", True)),
+        "poor_fit": bool(info.get("poor_fit", False)),
+        "n_modes": len(np.unique(posterior.samples["mode"])),
+        "chi2": None if info.get("chi2") is None else float(info["chi2"]),
+        "dof": None if info.get("dof") is None else int(info["dof"]),
+        "undetermined": list(posterior.undetermined),
+        "warnings": list(map(str, info.get("warnings", ()))),
+    }
+
+
+def _typical_errors(posterior: "Posterior") -> dict[str, float]:
+    """Return for each error scale the median error of its positions, as fitted."""
+    samples = posterior.samples
+    if not any(name.startswith("error_scale") for name in samples.colnames):
+        return {}
+    positions = prepare_measures(posterior.observations).positions
+    if positions is None:
+        return {}
+    errors = position_errors(positions, posterior.model(positions.year * u.yr)[1].value)
+    return {
+        term.name: 1000
+        * float(np.median(errors[positions.group == group]))
+        * float(np.median(np.asarray(samples[term.name])))
+        for group, term in enumerate(positions.scales)
+        if term.name in samples.colnames
+    }
 
 
 def _quartiles(values: np.ndarray) -> np.ndarray:

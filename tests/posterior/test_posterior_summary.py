@@ -154,11 +154,25 @@ def test_report_names_the_rows_that_need_a_look():
     assert "in doubt" not in report
 
 
+def test_an_error_scale_comes_with_the_error_that_it_gives():
+    positions = hand_made.positions()
+    del positions["error"]
+    posterior = hand_made.posterior(
+        Observations(positions),
+        hand_made.orbit(VisualOrbit),
+        extra={"error_scale": 3 * u.one},
+    )
+    expected = np.median(posterior.residuals()["rho_err"].unmasked.to_value(u.mas))
+    typical = posterior.summary().meta["typical_errors_mas"]
+    assert typical == {"error_scale": pytest.approx(expected, rel=1e-3)}
+    assert f"typical error is {expected:.2g} mas." in str(posterior)
+
+
 def test_cautions_come_before_the_numbers():
     posterior = hand_made.posterior()
-    words = ("NOT DETERMINED", "NOT CONVERGED", "2 MODES; 25% of")
+    words = ("NOT DETERMINED", "NOT CONVERGED", "POOR", "2 MODES; 25% of")
     assert not any(word in str(posterior) for word in words)
-    posterior.info |= {"converged": False, "determined": False}
+    posterior.info |= {"converged": False, "determined": False, "poor_fit": True}
     posterior.samples["mode"][::4] = 1
     before_table = str(posterior).partition("median")[0]
     assert all(word in before_table for word in words)

@@ -5,6 +5,7 @@ import hand_made
 import numpy as np
 import pytest
 import twin
+from astropy.coordinates import SkyCoord
 from astropy.table import QTable
 from astropy.utils.masked import Masked
 from hand_made import ELEMENTS, KM_S, YEARS
@@ -145,3 +146,20 @@ def test_bad_arguments():
         residuals(posterior.orbits(3), posterior.observations)
     with pytest.raises(TypeError, match="not str"):
         residuals("posterior.fits")
+
+
+def test_the_listed_angle_and_the_reference_are_kept():
+    positions = hand_made.positions(reference=["Tok2020"] * 12)
+    positions["theta"][3] = (positions["theta"][3] + 180 * u.deg) % (360 * u.deg)
+    star = Observations(
+        positions,
+        hand_made.velocities(),
+        coordinates=SkyCoord(90 * u.deg, 70 * u.deg),
+        error_model=ROBUST,
+    )
+    result = residuals(hand_made.orbit(), star)
+    listed = values(result["theta_listed"])
+    assert_allclose(listed, [*positions["theta"].value % 360, *[np.nan] * 12])
+    assert result["status"][3] == "flipped"
+    assert abs(listed[11] - values(result["theta"])[11]) > 0.1
+    assert result["reference"].tolist() == ["Tok2020"] * 12 + [""] * 12

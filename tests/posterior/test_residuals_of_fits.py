@@ -1,8 +1,10 @@
 """The residuals tell of the same likelihood that the compiled core sampled."""
 
+import astropy.units as u
+import hand_made
 import pytest
 
-from astropy_binorbits import DEMCFitter, datasets
+from astropy_binorbits import DEMCFitter, Observations, VisualOrbit, datasets
 from astropy_binorbits._fitters.choice import model_for
 
 
@@ -11,5 +13,18 @@ from astropy_binorbits._fitters.choice import model_for
 def test_chi2_is_the_fitters(name):
     observations, fitter = datasets.load(name), DEMCFitter(rng=1, target_ess=200)
     fitter(model_for(observations), observations)
+    chi2 = fitter.posterior.residuals().meta["chi2"]
+    assert chi2 == pytest.approx(fitter.fit_info["chi2"], rel=1e-5)
+
+
+def test_chi2_is_the_fitters_where_repeats_count_for_less():
+    positions = hand_made.positions(technique="S", reference=["Tok2020"] * 12)
+    del positions["error"]
+    positions["time"][1:3] = positions["time"][0] + [1, 2] * u.day
+    for name in "theta", "rho":
+        positions[name][1:3] = positions[name][0] * [1.01, 0.99]
+    fitter = DEMCFitter(rng=1, target_ess=200)
+    fitter(VisualOrbit(bounds={"period": (8, 16)}), Observations(positions))
+    assert "each counts for less" in " ".join(fitter.fit_info["notes"])
     chi2 = fitter.posterior.residuals().meta["chi2"]
     assert chi2 == pytest.approx(fitter.fit_info["chi2"], rel=1e-5)

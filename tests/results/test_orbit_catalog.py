@@ -180,9 +180,11 @@ def test_no_equinox_is_claimed_for_angles_as_measured(visual, make_posterior):
     assert read(text)["equinox"].mask.all()
 
 
-@pytest.mark.parametrize("flaw", ["converged", "determined"])
+@pytest.mark.parametrize(
+    "flaw", [{"converged": False}, {"determined": False}, {"poor_fit": True}]
+)
 def test_line_of_a_doubtful_fit_warns(visual, make_posterior, flaw):
-    posterior = make_posterior(visual, {"period": 0.2}, info={flaw: False})
+    posterior = make_posterior(visual, {"period": 0.2}, info=flaw)
     with pytest.warns(OrbitWarning, match="no place to say so"):
         orb6_line(posterior, coordinates=STAR)
 

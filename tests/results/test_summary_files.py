@@ -51,6 +51,26 @@ def test_ecsv_has_every_digit_and_the_rounded_text(posterior, tmp_path):
     assert list(table[0])[-5:] == [*expected, "HIP 1"]
 
 
+def test_the_verdicts_travel_with_the_numbers(posterior, tmp_path):
+    verdicts = {
+        "determined": False,
+        "poor_fit": True,
+        "warnings": ["Look: #1, it's 5%. " * 20],
+    }
+    posterior.info |= verdicts | {"chi2": np.float64(12.5)}
+    posterior.samples["mode"][::3] = 1
+    write_summary(posterior, tmp_path / "summary.ecsv")
+    assert QTable.read(tmp_path / "summary.ecsv").meta == verdicts | {
+        "converged": True,
+        "n_modes": 2,
+        "chi2": 12.5,
+        "dof": 9,
+        "undetermined": [],
+        "typical_errors_mas": {},
+    }
+    assert "The fit is poor" in aastex_table(posterior)
+
+
 def test_names_stay_text_in_ecsv_and_csv(visual, make_posterior, tmp_path):
     results = [make_posterior(visual, SIGMAS, size=40, name=n) for n in AWKWARD_NAMES]
     results[1].info["converged"] = False
@@ -58,7 +78,8 @@ def test_names_stay_text_in_ecsv_and_csv(visual, make_posterior, tmp_path):
     write_summary(iter(results), tmp_path / "all.csv")
     table = QTable.read(tmp_path / "all.ecsv")
     assert list(table["system"][::7]) == [n.replace("\n", " ") for n in AWKWARD_NAMES]
-    assert table.meta["not_converged"] == [AWKWARD_NAMES[1]]
+    failed = [one["system"] for one in table.meta["systems"] if not one["converged"]]
+    assert failed == [AWKWARD_NAMES[1]]
     with (tmp_path / "all.csv").open(encoding="utf-8", newline="") as stream:
         rows = list(csv.DictReader(stream))
     names = [row["system"] for row in rows[::7]]
