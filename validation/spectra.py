@@ -1,10 +1,12 @@
-"""Velocities from spectra: alpha Draconis, and simulated double-lined binaries.
+"""Velocities from spectra: alpha Draconis, and simulated binaries.
 
-Usage: python validation/spectra.py [alpha-dra] [todcor] [blends] [only-blends] [orbits]
+Usage: python validation/spectra.py [PART...]
 
-The first part needs BINORBITS_DATA. Together they take about fifteen minutes.
+The parts are alpha-dra, which needs BINORBITS_DATA, tellurics, todcor, blends,
+only-blends and orbits. Together they take about twenty minutes.
 """
 
+import itertools
 import os
 import subprocess
 import sys
@@ -12,6 +14,7 @@ import tempfile
 import time
 import warnings
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,10 +22,17 @@ from astropy.table import Table
 from scipy.optimize import least_squares
 
 from astropy_binorbits import Observations, OrbitLSQFitter, OrbitWarning, SB2Orbit
-from astropy_binorbits.spectra import cross_correlate, todcor
+from astropy_binorbits.spectra import cross_correlate, fit_line, todcor
 
 sys.path.append(str(Path(__file__).parents[1] / "tests" / "spectra"))
-from simulated_spectra import KM_S, Star, double_lined, keplerian
+from simulated_spectra import (
+    KM_S,
+    BalmerStar,
+    Star,
+    double_lined,
+    keplerian,
+    through_air,
+)
 
 # 150 lines in 130 Angstrom, 19 km/s wide; the secondary's differ in depth and width.
 STARS = [
@@ -86,13 +96,53 @@ def alpha_dra():
             misses.append(one)
             print(
                 f"  {who}: rms {one.std():.3f} with one zero point,",
-                f"{many.std():.3f} with offsets",
+                f"{many.std():.3f} with offsets;",
+                f"median miss {np.median(np.abs(one - np.median(one))):.3f}",
             )
         draws = np.random.default_rng(0).integers(len(ours), size=(5000, len(ours)))
         gain = misses[0][draws].std(axis=1) - misses[1][draws].std(axis=1)
         print(f"  bootstrap error of the difference in rms: {gain.std():.3f}")
         print(
             f"  ours - peer: rms {np.std(values - peer['rv_km_s']):.3f} about the mean"
+        )
+
+
+def tellurics(count=8):
+    """Sets of 30 spectra; half of mixed resolution, half near the ecliptic pole."""
+    print("case  lines  rms miss  its largest in a set  rms miss/error")
+    balmer, broad = [BalmerStar()], [Star(sigma=25, lines=10)]
+    cases = {
+        "H-alpha, own template": (balmer, cross_correlate, []),
+        "H-alpha, template": (balmer, cross_correlate, balmer),
+        "H-alpha, fit_line": (balmer, partial(fit_line, line="H-alpha"), []),
+        "ten lines, own template": (broad, cross_correlate, []),
+        "pair, secondary": (STARS, todcor, STARS),
+    }
+    states = {"none": (0, True), "kept": (0.3, False), "removed": (0.3, True)}
+    for (name, case), state in itertools.product(cases.items(), states):
+        (stars, method, known), (depth, remove) = case, states[state]
+        misses, pulls = [], []
+        for number in range(count):
+            rng = np.random.default_rng([5, number])
+            days = np.sort(rng.uniform(0, 330, 30))
+            curve = keplerian(days, rng.uniform(5, 50), 3, 0.4, 1)
+            truth = np.outer(curve, [45, -54][: len(stars)])
+            site = {"latitude": [20, 70][number % 2], "mixed": number % 4 > 1}
+            series = through_air(stars, truth, days, depth, rng, **site)
+            templates = [star.template() for star in known]
+            result = method(series, *templates, mask_tellurics=remove, **SEARCH)
+            rows = result.observations.velocities[len(stars) - 1 :: len(stars)]
+            used = rows["excluded"] == ""
+            which = [item.name not in result.skipped for item in series._exposures]
+            miss = (rows["rv"].unmasked.value - truth[which, -1])[used]
+            miss -= 0 if known or method is not cross_correlate else miss.mean()
+            misses.append(np.mean(miss**2))
+            pulls.append(np.mean((miss / rows["rv_err"].unmasked.value[used]) ** 2))
+        figures = np.sqrt([np.mean(misses), np.max(misses), np.mean(pulls)])
+        print(
+            f"{name:24} {state:8}",
+            "{:7.3f} {:7.3f} {:7.2f}".format(*figures),
+            flush=True,
         )
 
 
@@ -229,6 +279,7 @@ def orbits(count=4):
 
 PARTS = {
     "alpha-dra": alpha_dra,
+    "tellurics": tellurics,
     "todcor": todcor_grid,
     "blends": blends,
     "only-blends": only_blends,

@@ -130,7 +130,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--keep-tellurics",
         action="store_true",
-        help="do not mask telluric bands and lines",
+        help="do not mask telluric bands, or divide out telluric lines",
     )
     add(
         "--max-velocity",

@@ -1,6 +1,7 @@
 """Widening templates to the lines of the spectra."""
 
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize_scalar, nnls
@@ -14,6 +15,13 @@ from ._template import Template
 Guess = tuple[Matcher, np.ndarray, float]
 # km/s. The Gaussian that stands in for the fastest rotators.
 _WIDEST = 250.0
+
+
+class Resolution(NamedTuple):
+    """A pair's templates as one spectrum shows them."""
+
+    templates: list[Template]
+    variance: float  # of the variance by which both were broadened
 
 
 def single_star_sigma(template: Template, epochs: list[Epoch], reach: float) -> float:
@@ -33,7 +41,7 @@ def best_sigmas(templates: list[Template], guesses: list[Guess]) -> np.ndarray:
     def misfit(log_sigma: float, stars: list[int]) -> float:
         trial = sigmas.copy()
         trial[stars] = np.exp(log_sigma)
-        wide = [t.broadened(s) for t, s in zip(templates, trial, strict=True)]
+        wide = _widened(templates, trial**2)
         total = 0.0
         for matcher, shifts, ratio in guesses:
             match = matcher.using(wide).fit(shifts, ratio, free_ratio=len(wide) == 2)
@@ -74,7 +82,7 @@ def refine_sigmas(
     # What the spectra leave free is as uncertain as the lines are wide.
     prior = np.diag([(template.width / 2) ** -4 for template in templates])
     for _ in range(10):
-        wide = [t.broadened(s) for t, s in zip(templates, variances**0.5, strict=True)]
+        wide = _widened(templates, variances)
         matchers = [matcher.using(wide) for matcher, _ in fits]
         fits = [
             (matcher, matcher.fit(match.shifts, match.ratio, free_ratio=free_ratio))
@@ -96,6 +104,50 @@ def refine_sigmas(
     weights = [(match.ratio_error + 1e-9) ** -2 for _, match in fits]
     response = np.vstack([np.average(drifts, axis=0, weights=weights), np.eye(2)])
     return variances**0.5, response @ covariance @ response.T
+
+
+def own_resolutions(
+    templates: list[Template],
+    sigmas: np.ndarray,
+    fits: list[tuple[Matcher, Match]],
+    free_ratio: bool,
+) -> list[Resolution]:
+    """Each spectrum's own broadening of a pair; none if they agree on the common one.
+
+    A blend says little of its own, and leans on the spread of all of them.
+    """
+    extra, matches = np.zeros(len(fits)), [match for _, match in fits]
+    found: list[Resolution] = []
+    for _ in range(6):
+        terms = []
+        for index, (matcher, _) in enumerate(fits):
+            match = matches[index]
+            wide = matcher.using(_widened(templates, sigmas**2 + extra[index]))
+            matches[index] = wide.fit(match.shifts, match.ratio, free_ratio=free_ratio)
+            terms.append([x.sum() for x in wide.widening(matches[index], free_ratio)])
+        weight, pull, _ = np.transpose(terms)
+        weight = weight.clip(1e-12)
+        wanted = (extra + pull / weight).clip(-(sigmas.max() ** 2))
+        excess = weight @ wanted**2 - len(fits)
+        if not found and excess < 5 * np.sqrt(2 * len(fits)):
+            return []
+        spread = max(excess, 1) / weight.sum()
+        # A spectrum far from the rest is of another instrument, and stands alone.
+        spreads = np.maximum(spread, wanted**2 - 9 / weight)
+        variance = 1 / (weight + 1 / spreads)
+        before, extra = extra, wanted * weight * variance
+        found = [
+            Resolution(_widened(templates, sigmas**2 + more), own)
+            for more, own in zip(extra, variance, strict=True)
+        ]
+        if np.all((extra - before) ** 2 < variance):
+            break
+    return found
+
+
+def _widened(templates: list[Template], variances: np.ndarray) -> list[Template]:
+    sigmas = np.sqrt(variances.clip(0))
+    return [t.broadened(s) for t, s in zip(templates, sigmas, strict=True)]
 
 
 def describe_broadening(sigmas: list[float]) -> list[str]:

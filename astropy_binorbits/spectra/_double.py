@@ -7,9 +7,12 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
+from ._atmosphere import MOST_TURNS, Atmosphere
 from ._broadening import (
+    Resolution,
     best_sigmas,
     describe_broadening,
+    own_resolutions,
     refine_sigmas,
     single_star_sigma,
 )
@@ -118,6 +121,12 @@ def todcor(
     pair = _Pair(templates, reach, None if flux_ratio is None else float(flux_ratio))
     pair.match_widths(campaign)
     campaign.each("Fitting the templates", pair.measure)
+    air = Atmosphere(campaign)
+    for _ in range(MOST_TURNS):
+        if not air.learn(campaign.epochs):
+            break
+        campaign.each("Removing tellurics", pair.measure)
+    air.report()
     pair.refine_widths(campaign)
     if flux_ratio is None:
         pair.fit_ratio(campaign)
@@ -159,6 +168,7 @@ class _Pair:
         self._from_widths = np.zeros((3, 3))
         self._alike = np.array_equal(templates[0].lines, templates[1].lines)
         self._matchers: dict[Epoch, Matcher] = {}
+        self._resolutions: dict[Epoch, Resolution] = {}  # if the spectra differ
 
     @property
     def width(self) -> float:
@@ -199,30 +209,39 @@ class _Pair:
                 self._sharp, self._sigmas, fits, free
             )
             self._broaden(sigmas)
+        campaign.notes += describe_broadening(self._sigmas.tolist())
+        fits = [(self._matchers[epoch], epoch.match) for epoch in campaign.epochs]
+        if own := own_resolutions(self._sharp, self._sigmas, fits, free):
+            self._resolutions = dict(zip(campaign.epochs, own, strict=True))
+            campaign.notes.append(
+                "The spectra differ in resolution, so each has its own broadening."
+            )
         if free:
             for epoch in clear:
-                matcher = self._matchers[epoch].using(self.templates)
-                epoch.match = self._fit(matcher, epoch.match.shifts, epoch.match.ratio)
-        campaign.notes += describe_broadening(self._sigmas.tolist())
+                self._matchers[epoch] = self._matchers[epoch].using(
+                    self._seen_in(epoch)
+                )
+                epoch.match = self._fit(epoch, epoch.match.shifts, epoch.match.ratio)
 
     def measure(self, epoch: Epoch) -> None:
-        correlation = Correlation(epoch.pixels, self.templates, self.reach)
+        templates = self._seen_in(epoch)
+        correlation = Correlation(epoch.pixels, templates, self.reach)
         epoch.curve = (correlation.lags, correlation.curve())
         starts = [
             (self._parted(shifts, ratio), ratio)
             for shifts, ratio in correlation.summits(self.ratio, 1.5 * self.width)
         ]
-        matcher = Matcher(epoch.pixels, self.templates, *starts[0])
-        first, other = (self._fit(matcher, *start) for start in starts)
+        self._matchers[epoch] = Matcher(epoch.pixels, templates, *starts[0])
+        first, other = (self._fit(epoch, *start) for start in starts)
         if other.chi2 < first.chi2 - other.chi2_unit:
-            matcher = Matcher(epoch.pixels, self.templates, other.shifts, other.ratio)
-            first = self._fit(matcher, other.shifts, other.ratio)
-        self._matchers[epoch] = matcher
+            start = (other.shifts, other.ratio)
+            self._matchers[epoch] = Matcher(epoch.pixels, templates, *start)
+            first = self._fit(epoch, *start)
         if self.ratio is None and self._alike and first.ratio > 1:
-            first = self._fit(matcher, first.shifts[::-1], 1 / first.ratio)
+            first = self._fit(epoch, first.shifts[::-1], 1 / first.ratio)
         matches = [first]
         if self.ratio is not None or not self._alike:
-            matches.append(self._fit(matcher, self._exchanged(first), first.ratio))
+            matches.append(self._fit(epoch, self._exchanged(first), first.ratio))
         matches.sort(key=lambda match: match.chi2)
         best = epoch.match = matches[0]
         # Where a faint star is lost in the noise, it may wander out of the search.
@@ -288,13 +307,20 @@ class _Pair:
                 epoch.match = self._matchers[epoch].fit(shifts, ratio, free_ratio=True)
         self.fit_ratio(campaign)
         for epoch in campaign.epochs:
-            epoch.match = self._fit(self._matchers[epoch], epoch.match.shifts, 1.0)
+            epoch.match = self._fit(epoch, epoch.match.shifts, 1.0)
 
-    def _fit(self, matcher: Matcher, shifts: np.ndarray, ratio: float) -> Match:
+    def _seen_in(self, epoch: Epoch) -> list[Template]:
+        own = self._resolutions.get(epoch)
+        return self.templates if own is None else own.templates
+
+    def _fit(self, epoch: Epoch, shifts: np.ndarray, ratio: float) -> Match:
+        matcher = self._matchers[epoch]
         if self.ratio is None:
             return matcher.fit(shifts, ratio, free_ratio=True)
         shared = self._from_widths.copy()
         shared[0, 0] = self.ratio_error**2
+        if epoch in self._resolutions:
+            shared[1:, 1:] += self._resolutions[epoch].variance
         return matcher.fit(shifts, self.ratio, shared=shared)
 
     def _broaden(self, sigmas: np.ndarray) -> None:

@@ -10,6 +10,7 @@ from scipy.optimize import least_squares
 from ._campaign import Campaign, Epoch
 from ._loading import MIN_PIXELS, Pixels
 from ._matching import Match, check_peak, photon_weights, score_covariance, spikes
+from ._own_template import remove_tellurics
 from ._result import MeasuredVelocities, conclude
 from ._template import covered, describe_range, rebin
 from ._wavelengths import MAX_VELOCITY, line_position, positive_speed, to_angstroms
@@ -20,6 +21,8 @@ __doctest_requires__ = {"fit_line": ["specutils"]}
 _WIDEST_CORE = 150.0
 # The half width of the fitted window, in full widths of the line.
 _WINDOW = 1.5
+# km/s on either side of the line, in which the telluric lines are learnt.
+_SURROUNDS = 3000.0
 _FWHM = np.sqrt(8 * np.log(2))
 
 
@@ -78,6 +81,8 @@ def fit_line(
         found[epoch] = find_line(epoch.pixels, rest, reach)
 
     campaign.each("Finding the line", search)
+    if remove_tellurics(campaign, rest, reach, max(_SURROUNDS, reach + (half or 0))):
+        campaign.each("Finding the line", search)
     # One window for all, or a lopsided line would move with its window.
     width = float(np.median([width for _, width in found.values()]))
 
@@ -86,7 +91,7 @@ def fit_line(
         check_peak(epoch.match, reach)
 
     campaign.each("Fitting", measure)
-    campaign.notes.append(f"Velocities are from a fit to the line {line}.")
+    campaign.notes.insert(0, f"Velocities are from a fit to the line {line}.")
     return conclude(campaign)
 
 
@@ -131,6 +136,8 @@ def fit_profile(
         if min(np.sum(x < 0), np.sum(x > 0)) < 5:
             raise ValueError("it has too few pixels on one side of the line")
         weight = np.ones_like(x) if window.error is None else 1 / window.error
+        if window.trust is not None:
+            weight *= window.trust
         weight /= np.median(weight)
         level = (window.flux[0] + window.flux[-1]) / 2
         core = np.median(window.flux[np.argsort(np.abs(x))[:3]])
@@ -141,7 +148,8 @@ def fit_profile(
     model = _profile(values, x)
     kept = ~spikes((window.flux - model) * weight, 0.05 * abs(values[1]))
     if window.error is None:
-        weight[kept] *= photon_weights((window.flux - model)[kept], model[kept])
+        noise = (window.flux - model) * weight
+        weight[kept] *= photon_weights(noise[kept], model[kept])
     weight *= kept
     shift -= values[0]
     values = _solve(values, x, window.flux, weight, half, pixels.step)

@@ -19,7 +19,7 @@ from ._wavelengths import to_position
 # More spectra than this add little: the mean has 3% of the variance of one.
 _ENOUGH_FOR_A_TEMPLATE = 30
 # To the blue of this, the air has no lines that matter.
-_FIRST_TELLURICS = to_position(np.array(5400.0))
+_FIRST_TELLURICS = float(to_position(5400.0))
 # km/s. Telluric lines are as wide as the spectrograph makes them.
 _WIDEST_TELLURIC = 30.0
 
@@ -32,6 +32,27 @@ def measure(
     shifts = np.array([correlation.peak()])
     epoch.match = Matcher(epoch.pixels, [template], shifts, spacing=spacing).fit(shifts)
     check_peak(epoch.match, reach)
+
+
+def remove_tellurics(
+    campaign: Campaign, position: float, reach: float, span: float
+) -> bool:
+    """Cut the spectra to a span on either side of a position, if that clears them."""
+    whole = {epoch: epoch.pixels for epoch in campaign.epochs}
+    if not _exposed(campaign, position) or len(whole) < FEWEST_SPECTRA:
+        return False
+    for epoch, pixels in whole.items():
+        epoch.pixels = pixels[np.abs(pixels.position - position) < span]
+    with suppress(ValueError):
+        if OwnTemplate(campaign, reach).cleared:
+            return True
+    for epoch, pixels in whole.items():
+        epoch.pixels = pixels
+    return False
+
+
+def _exposed(campaign: Campaign, position: float) -> bool:
+    return campaign.mask_tellurics and position > _FIRST_TELLURICS
 
 
 class OwnTemplate:
@@ -62,6 +83,7 @@ class OwnTemplate:
                     self.measure(epoch)
                     air.clear(epoch)
         air.report()
+        self.cleared = air.found
         if behind and air.found and not air.confirmed(self.matched):
             campaign.doubts.append(
                 "The strongest lines stay at rest at the observatory, and were divided "
@@ -117,7 +139,7 @@ class OwnTemplate:
 
     def _could_hide_tellurics(self) -> bool:
         template = self.template
-        if not self._campaign.mask_tellurics or template.grid[-1] < _FIRST_TELLURICS:
+        if not _exposed(self._campaign, template.grid[-1]):
             return False
         least = max(template.step, min(template.width, _WIDEST_TELLURIC) / 6)
         return bool(motion_at_site(self.matched).std() < least)

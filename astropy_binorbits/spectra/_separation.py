@@ -21,7 +21,8 @@ from ._template import Template
 FEWEST_SPECTRA = 5
 # The standard errors by which a line of the pattern must stand out.
 _SIGNIFICANT = 4.0
-_SWEEPS = 5
+# Where the air's lines lie on a star's, the parts take many sweeps to settle.
+_MOST_SWEEPS = 20
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,9 @@ def separate(
     air, changed = np.zeros((2, *depths.shape))
     strengths, lines = np.ones(len(depths)), np.zeros(grid.size)
     weight = robust_weights(depths, 9 * variances)
-    for _ in range(_SWEEPS):
+    settled = 0.007 if len(motion) else 0.1
+    for _ in range(_MOST_SWEEPS):
+        before = strengths.mean() * lines
         left, faults = _without_stars(grid, depths - air - changed, weight, motion)
         left += changed
         changed = _fit_rows(changes, left, weight)[1]
@@ -76,6 +79,9 @@ def separate(
         more = np.sum(weight * own * left) / power
         strengths, air = amounts[:, 0] + more, air + more * lines
         weight = robust_weights(left - more * own, variances + (0.1 * air) ** 2)
+        change = np.linalg.norm(strengths.mean() * lines - before)
+        if change < settled * np.linalg.norm(before):
+            break
     faults = _without_stars(grid, depths - air - changed, weight, motion)[1]
     return Pattern(grid, shapes, width, faults)
 

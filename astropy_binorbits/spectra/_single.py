@@ -65,8 +65,8 @@ def cross_correlate(
     masks : `~specutils.SpectralRegion` or pairs of wavelengths, optional
         Parts to leave out, at rest at the observatory, as telluric lines are.
     mask_tellurics : bool
-        Also leave out the strong bands of oxygen and water, and weak features that
-        five or more spectra show at rest at the observatory.
+        Also leave out the strong bands of oxygen and water, and divide out the lines
+        that five or more spectra show at rest at the observatory.
     max_velocity : `~astropy.units.Quantity`
         How far to search on either side of the template.
     progress : bool, optional

@@ -7,7 +7,14 @@ import pytest
 pytest.importorskip("specutils")
 
 import numpy as np
-from simulated_spectra import KM_S, Star, double_lined, keplerian, single_lined
+from simulated_spectra import (
+    KM_S,
+    Star,
+    double_lined,
+    keplerian,
+    single_lined,
+    through_air,
+)
 
 from astropy_binorbits import OrbitLSQFitter, OrbitWarning, SB2Orbit
 from astropy_binorbits.spectra import cross_correlate, todcor
@@ -169,3 +176,20 @@ def test_too_few_spectra_of_twins_are_reported(rng):
 def test_bad_options(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         todcor([], *TEMPLATES, **options)
+
+
+@pytest.mark.parametrize("mixed", [False, True])
+def test_each_spectrum_has_its_own_resolution(rng, mixed):
+    stars = [Star(lines=60), Star(lines=60, sigma=6.5, depth_seed=5)]
+    truth = np.outer(np.linspace(8, 40, 16), [1, -1.2])
+    series = through_air(stars, truth, np.arange(16.0), 0, rng, mixed=mixed)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", OrbitWarning)
+        result = todcor(series, *(star.template() for star in stars))
+    assert any("in resolution" in note for note in result.observations.notes) == mixed
+    rows = result.observations.velocities
+    used = rows["excluded"] == ""
+    pulls = (rows["rv"].value - truth.ravel()) / rows["rv_err"].value
+    assert used.sum() >= 28
+    assert 0.6 < np.sqrt(np.mean(pulls[used] ** 2)) < 1.4
+    assert result.flux_ratio == pytest.approx(0.3, rel=0.01)

@@ -6,14 +6,13 @@ pytest.importorskip("specutils")
 
 import astropy.units as u
 import numpy as np
-from astropy.coordinates import EarthLocation, SkyCoord
 from scipy.interpolate import LSQUnivariateSpline
 from scipy.ndimage import gaussian_filter1d
-from simulated_spectra import KM_S, C, Star, observe, single_lined
+from simulated_spectra import KM_S, Star, observe, single_lined
 from specutils import SpectralRegion, Spectrum
 
 from astropy_binorbits import OrbitWarning
-from astropy_binorbits.spectra import _single, cross_correlate, fit_line, read_spectra
+from astropy_binorbits.spectra import _single, cross_correlate, fit_line
 from astropy_binorbits.spectra._continuum import Smoother
 
 STAR = Star()
@@ -116,44 +115,6 @@ def test_ranges_and_masks_choose_the_pixels(options, rng):
     flux = np.where(grid < 5030, STAR.flux(grid, 10), STAR.flux(grid, 16))
     result = cross_correlate(observe(grid, flux, 200, rng), STAR.template(), **options)
     assert result.table["rv1"].value == pytest.approx(10, abs=0.1)
-
-
-def seen_through_air(star, truth, rng, depth):
-    """Uncorrected spectra over a year, with sharp lines at rest at the site."""
-    air = Star(sigma=5, lines=25, span=star.span, seed=9)
-    air.depths *= depth
-    grid = star.grid()
-    header = {"SPECSYS": "TOPOCENT", "TREFPOS": "TOPOCENTER"}
-    days = 60000 + np.linspace(0, 330, len(truth))
-
-    def series(velocities):
-        spectra = [
-            observe(grid, star.flux(grid, v) * air.flux(grid), 150, rng, day, **header)
-            for v, day in zip(velocities, days, strict=True)
-        ]
-        pole = EarthLocation(lon=0, lat=90)
-        return read_spectra(spectra, coordinates=SkyCoord("6h +25d"), location=pole)
-
-    correction = np.array([e.correction for e in series(truth)._exposures])
-    return series((truth - correction) / (1 + correction / C))
-
-
-def test_weak_telluric_lines_are_found_and_masked(rng):
-    star, truth = Star(sigma=25, lines=8), rng.uniform(-60, 60, 20)
-    series = seen_through_air(star, truth, rng, depth=0.3)
-    scatter = {}
-    for mask in True, False:
-        with pytest.warns(OrbitWarning, match="arbitrary"):
-            result = cross_correlate(series, mask_tellurics=mask)
-        scatter[mask] = np.std(result.table["rv1"].value - truth)
-    assert scatter[True] < scatter[False] / 3
-
-
-def test_measuring_the_atmosphere_is_reported(rng):
-    series = seen_through_air(Star(lines=0), np.zeros(8), rng, depth=1)
-    with pytest.warns(OrbitWarning) as caught:
-        cross_correlate(series)
-    assert any("follow the barycentric correction" in str(w.message) for w in caught)
 
 
 def test_telluric_bands_are_masked_unless_kept(rng):
