@@ -37,6 +37,7 @@ def check(case, folder, fitter):
     verdict = "close" if close else "recovered" if recovered else "MISSED"
     info = fitter.fit_info
     remarks = [f"not {key}" for key in ("converged", "determined") if not info[key]]
+    remarks += ["POOR"] * info["poor_fit"]
     print(f"{line} {info['n_modes']:5} {seconds:5.1f}", verdict, *remarks, flush=True)
     return close, recovered, seconds
 
