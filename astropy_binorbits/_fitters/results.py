@@ -24,6 +24,7 @@ from .quadrants import hidden_flips
 from .sampling import Run, run_fixed, run_to_target, step_limit
 from .scatter import mostly_by_eye, rests_on_flips, scatter_about, strays, too_wide
 from .settings import Settings
+from .swaps import opposed_residuals
 from .tuning import Tuner
 from .workers import Workers
 
@@ -194,7 +195,7 @@ def _info(
 ) -> Info:
     """Judge the best fit; ``doubts`` are the reasons so far to call it undetermined."""
     dof, period = problem.n_values - problem.n_free, problem.slots[Element.PERIOD]
-    faults = verdicts.poor_fit(problem, chi2, dof)
+    faults = verdicts.poor_fit(problem, chi2, dof) + opposed_residuals(problem, best)
     poor = bool(faults)
     if (scatter := scatter_about(problem, best)) is not None:
         doubts = doubts or rests_on_flips(problem, scatter)

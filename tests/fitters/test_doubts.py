@@ -11,6 +11,7 @@ from astropy_binorbits import (
     ErrorModel,
     Observations,
     OrbitLSQFitter,
+    SB2Orbit,
     VisualOrbit,
 )
 from astropy_binorbits._job import report
@@ -150,3 +151,18 @@ def test_a_real_alias(shared_data):
     fitter = quick(exclude(star, ["..1990.9"]))
     assert not fitter.fit_info["determined"]
     assert "may be an alias" in fitter.said
+
+
+@pytest.mark.parametrize(
+    ("swapped", "noise"),
+    [([], 0.2), ([], 3), ([2, 9, 15], 0.2), ([0, 1, 4, 7, 8, 11, 13, 18, 20], 0.2)],
+)
+def test_swapped_stars_under_a_fitted_jitter_make_a_poor_fit(swapped, noise):
+    _, rows = simulate(SB2Orbit, errors=(0, noise))
+    del rows["rv_err"]
+    one, two = rows["rv1"], rows["rv2"]
+    one[swapped], two[swapped] = two[swapped], one[swapped]
+    model = SB2Orbit(bounds={"period": (2, 50)})
+    fitter = quick(Observations(velocities=rows), model, OrbitLSQFitter)
+    assert fitter.fit_info["poor_fit"] is bool(swapped)
+    assert ("unswap" in fitter.said) is bool(swapped)
