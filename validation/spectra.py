@@ -68,7 +68,8 @@ def alpha_dra():
     source = Path(os.environ["BINORBITS_DATA"]) / "alpha_dra"
     star = ["--coordinates", "14h04m23.35s +64d22m33.1s"]
     peer = Table.read(source / "peer_velocities.csv")
-    for options in [], ["--line", "H-alpha"], ["--fit-line", "H-alpha"]:
+    named = ["--line", "H-alpha"], ["--fit-line", "H-alpha"]
+    for options in [], *named, ["--keep-tellurics"]:
         with tempfile.TemporaryDirectory() as name:
             folder, rv = Path(name), Path(name) / "rv.ecsv"
             seconds = binorbits("velocities", source, *star, *options, "--output", rv)
