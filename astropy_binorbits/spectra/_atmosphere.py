@@ -140,7 +140,11 @@ class Atmosphere:
             rows[-1][1, ~covered(misfit.position, grid)] = np.inf
         table = np.array(rows)
         motion = motion_at_site(epochs) if matched else np.empty((0, len(epochs)))
-        return separate(grid, table[:, 0], table[:, 1], table[:, 2:], motion)
+        pattern = separate(grid, table[:, 0], table[:, 1], table[:, 2:], motion)
+        earth = np.array([_earth(epoch) for epoch in epochs])
+        if pattern is None or _of_a_steady_star(pattern, table[:, :2], earth):
+            return None
+        return pattern
 
     def _misfit(self, epoch: Epoch, matched: bool) -> _Misfit:
         """Of the spectrum as it was observed; without a match, of a running median."""
@@ -173,6 +177,23 @@ def motion_at_site(epochs: list[Epoch]) -> np.ndarray:
 
 def _earth(epoch: Epoch) -> float:
     return epoch.exposure.telluric_shift
+
+
+def _of_a_steady_star(pattern: Pattern, rows: np.ndarray, earth: np.ndarray) -> bool:
+    """Whether the lines keep still at the barycentre rather than at the observatory.
+
+    Only spectra with the Earth far from its usual velocity can tell, however few.
+    """
+    moved = earth - np.median(earth)
+    gains = []
+    for (depth, variance), shift in zip(rows, moved, strict=True):
+        if abs(shift) > pattern.width / 3:
+            at_site, at_barycentre = (
+                pattern.at(pattern.grid + x)[0] for x in (0.0, shift)
+            )
+            misfits = [(depth - lines) ** 2 for lines in (at_site, at_barycentre)]
+            gains.append(np.sum((misfits[0] - misfits[1]) / variance))
+    return bool(gains) and bool(np.median(gains) > 0)
 
 
 def _share_left(residual: np.ndarray, variance: np.ndarray, depth: np.ndarray) -> float:

@@ -21,7 +21,8 @@ class Resolution(NamedTuple):
     """A pair's templates as one spectrum shows them."""
 
     templates: list[Template]
-    variance: float  # of the variance by which both were broadened
+    extra: float  # the variance by which both were broadened, beyond the common one
+    variance: float  # of that
 
 
 def single_star_sigma(template: Template, epochs: list[Epoch], reach: float) -> float:
@@ -41,7 +42,7 @@ def best_sigmas(templates: list[Template], guesses: list[Guess]) -> np.ndarray:
     def misfit(log_sigma: float, stars: list[int]) -> float:
         trial = sigmas.copy()
         trial[stars] = np.exp(log_sigma)
-        wide = _widened(templates, trial**2)
+        wide = widened(templates, trial**2)
         total = 0.0
         for matcher, shifts, ratio in guesses:
             match = matcher.using(wide).fit(shifts, ratio, free_ratio=len(wide) == 2)
@@ -82,7 +83,7 @@ def refine_sigmas(
     # What the spectra leave free is as uncertain as the lines are wide.
     prior = np.diag([(template.width / 2) ** -4 for template in templates])
     for _ in range(10):
-        wide = _widened(templates, variances)
+        wide = widened(templates, variances)
         matchers = [matcher.using(wide) for matcher, _ in fits]
         fits = [
             (matcher, matcher.fit(match.shifts, match.ratio, free_ratio=free_ratio))
@@ -111,18 +112,20 @@ def own_resolutions(
     sigmas: np.ndarray,
     fits: list[tuple[Matcher, Match]],
     free_ratio: bool,
+    start: np.ndarray | None = None,
 ) -> list[Resolution]:
     """Each spectrum's own broadening of a pair; none if they agree on the common one.
 
     A blend says little of its own, and leans on the spread of all of them.
     """
-    extra, matches = np.zeros(len(fits)), [match for _, match in fits]
+    extra = np.zeros(len(fits)) if start is None else start
+    matches = [match for _, match in fits]
     found: list[Resolution] = []
     for _ in range(6):
         terms = []
         for index, (matcher, _) in enumerate(fits):
             match = matches[index]
-            wide = matcher.using(_widened(templates, sigmas**2 + extra[index]))
+            wide = matcher.using(widened(templates, sigmas**2 + extra[index]))
             matches[index] = wide.fit(match.shifts, match.ratio, free_ratio=free_ratio)
             terms.append([x.sum() for x in wide.widening(matches[index], free_ratio)])
         weight, pull, _ = np.transpose(terms)
@@ -137,7 +140,7 @@ def own_resolutions(
         variance = 1 / (weight + 1 / spreads)
         before, extra = extra, wanted * weight * variance
         found = [
-            Resolution(_widened(templates, sigmas**2 + more), own)
+            Resolution(widened(templates, sigmas**2 + more), more, own)
             for more, own in zip(extra, variance, strict=True)
         ]
         if np.all((extra - before) ** 2 < variance):
@@ -145,7 +148,7 @@ def own_resolutions(
     return found
 
 
-def _widened(templates: list[Template], variances: np.ndarray) -> list[Template]:
+def widened(templates: list[Template], variances: np.ndarray) -> list[Template]:
     sigmas = np.sqrt(variances.clip(0))
     return [t.broadened(s) for t, s in zip(templates, sigmas, strict=True)]
 

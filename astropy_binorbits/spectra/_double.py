@@ -15,6 +15,7 @@ from ._broadening import (
     own_resolutions,
     refine_sigmas,
     single_star_sigma,
+    widened,
 )
 from ._campaign import Campaign, Epoch
 from ._correlation import Correlation
@@ -130,6 +131,7 @@ def todcor(
     pair.refine_widths(campaign)
     if flux_ratio is None:
         pair.fit_ratio(campaign)
+    pair.search_blurred(campaign)
     campaign.each("Correlating", pair.measure)
     if mask_weak_lines(campaign, campaign.epochs):
         campaign.each("Refining", pair.measure)
@@ -173,6 +175,11 @@ class _Pair:
     @property
     def width(self) -> float:
         return float(np.mean([item.width for item in self.templates]))
+
+    @property
+    def mixed(self) -> bool:
+        """Whether the spectra differ in resolution."""
+        return bool(self._resolutions)
 
     def match_widths(self, campaign: Campaign) -> None:
         """Broaden the templates roughly, to a few good spectra."""
@@ -222,6 +229,33 @@ class _Pair:
                     self._seen_in(epoch)
                 )
                 epoch.match = self._fit(epoch, epoch.match.shifts, epoch.match.ratio)
+
+    def search_blurred(self, campaign: Campaign) -> None:
+        """Search the spectra of low resolution anew, at several widths.
+
+        There the two templates can share the primary's lines, and seem wide enough.
+        """
+        extras = {epoch: own.extra for epoch, own in self._resolutions.items()}
+        blurred = [epoch for epoch in extras if extras[epoch] > (self.width / 4) ** 2]
+        if not blurred:
+            return
+        for epoch in blurred:
+            trials = []
+            for extra in extras[epoch] * 1.6 ** np.arange(5):
+                wide = widened(self._sharp, self._sigmas**2 + extra)
+                matcher = self._matchers[epoch].using(wide)
+                correlation = Correlation(epoch.pixels, wide, self.reach)
+                for shifts, ratio in correlation.summits(self.ratio, wide[0].width):
+                    match = matcher.fit(self._parted(shifts, ratio), ratio)
+                    trials.append((match, extra))
+            epoch.match, extras[epoch] = min(trials, key=lambda trial: trial[0].chi2)
+        fits = [
+            (self._matchers[epoch], replace(epoch.match, ratio=self.ratio or 1.0))
+            for epoch in extras
+        ]
+        start = np.array(list(extras.values()))
+        if own := own_resolutions(self._sharp, self._sigmas, fits, False, start):
+            self._resolutions = dict(zip(extras, own, strict=True))
 
     def measure(self, epoch: Epoch) -> None:
         templates = self._seen_in(epoch)
@@ -376,6 +410,13 @@ def _report(campaign: Campaign, pair: _Pair) -> None:
         ratio = f"a fitted flux ratio of {pair.ratio:.4f} +/- {pair.ratio_error:.2g}"
     campaign.notes.insert(0, f"Velocities are from TODCOR, with {ratio}.")
     epochs = campaign.epochs
+    gaps = [np.ptp(e.match.shifts) for e in epochs if not e.excluded]
+    if pair.mixed and max(gaps, default=0) < 1.5 * pair.width:
+        campaign.doubts.append(
+            "The stars' lines overlap in every spectrum, and the resolution varies, so "
+            "the velocities and the flux ratio may be far off. Add spectra with the "
+            "stars apart, or keep to one instrument."
+        )
     if names := [e.exposure.name for e in epochs if e.blended and not e.excluded]:
         campaign.notes.append(
             f"The stars are blended (within {pair.width:.0f} km/s) but measured in "

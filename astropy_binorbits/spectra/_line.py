@@ -1,5 +1,6 @@
 """Velocities from the profile of one line."""
 
+from contextlib import suppress
 from typing import Any
 
 import astropy.units as u
@@ -8,10 +9,12 @@ from scipy.ndimage import gaussian_filter1d, median_filter
 from scipy.optimize import least_squares
 
 from ._campaign import Campaign, Epoch
+from ._continuum import robust_scatter
 from ._loading import MIN_PIXELS, Pixels
 from ._matching import Match, check_peak, photon_weights, score_covariance, spikes
-from ._own_template import remove_tellurics
+from ._own_template import OwnTemplate, exposed
 from ._result import MeasuredVelocities, conclude
+from ._separation import FEWEST_SPECTRA
 from ._template import covered, describe_range, rebin
 from ._wavelengths import MAX_VELOCITY, line_position, positive_speed, to_angstroms
 
@@ -81,7 +84,8 @@ def fit_line(
         found[epoch] = find_line(epoch.pixels, rest, reach)
 
     campaign.each("Finding the line", search)
-    if remove_tellurics(campaign, rest, reach, max(_SURROUNDS, reach + (half or 0))):
+    span = max(_SURROUNDS, reach + (half or 0))
+    if _remove_tellurics(campaign, found, rest, reach, span):
         campaign.each("Finding the line", search)
     # One window for all, or a lopsided line would move with its window.
     width = float(np.median([width for _, width in found.values()]))
@@ -93,6 +97,71 @@ def fit_line(
     campaign.each("Fitting", measure)
     campaign.notes.insert(0, f"Velocities are from a fit to the line {line}.")
     return conclude(campaign)
+
+
+def _remove_tellurics(
+    campaign: Campaign,
+    found: dict[Epoch, tuple[float, float]],
+    rest: float,
+    reach: float,
+    span: float,
+) -> bool:
+    """Cut the spectra to a span on either side of the line, if that clears them."""
+    whole = {epoch: epoch.pixels for epoch in campaign.epochs}
+    if not exposed(campaign, rest) or len(whole) < FEWEST_SPECTRA:
+        return False
+    notes, doubts = list(campaign.notes), list(campaign.doubts)
+    for epoch, pixels in whole.items():
+        epoch.pixels = pixels[np.abs(pixels.position - rest) < span]
+    with suppress(ValueError):
+        own = OwnTemplate(campaign, reach)
+        if own.cleared:
+            first = np.array([found[epoch] for epoch in own.matched])
+            then = np.array([find_line(e.pixels, rest, reach) for e in own.matched])
+            left = [
+                _contrast(epoch.pixels, rest + shift, width)
+                / _contrast(whole[epoch], rest + shift, width)
+                for epoch, (shift, width) in zip(own.matched, first, strict=True)
+            ]
+            if _line_was_spared(own.matched, first[:, 0], then, np.median(left)):
+                return True
+            campaign.notes, campaign.doubts = notes, doubts
+            campaign.doubts.append(
+                "The line does not move with the others around it, so no telluric "
+                "lines were divided out. Mask any that lie near it."
+            )
+    for epoch, pixels in whole.items():
+        epoch.pixels = pixels
+    return False
+
+
+def _contrast(pixels: Pixels, centre: float, width: float) -> float:
+    """The flux in a line's core, less that on its flanks."""
+    places = centre + width * np.linspace(-1.5, 1.5, 30)
+    flux = np.interp(places, pixels.position, pixels.flux)
+    return float(flux[10:20].mean() - flux.mean()) or 1e-12
+
+
+def _line_was_spared(
+    epochs: list[Epoch], before: np.ndarray, after: np.ndarray, left: float
+) -> bool:
+    """Judge by the strongest line: its shifts before the clearing, the share of it
+    that is left, and the shifts and widths of the strongest one after.
+
+    Clearing spares only the star that the mean spectrum follows. That may be a
+    companion with more lines, and then the wanted line can pass for the air's.
+    """
+
+    def spread(values: np.ndarray) -> float:
+        return robust_scatter(values - np.median(values))
+
+    followed = np.array([epoch.match.shifts[0] for epoch in epochs])
+    earth = np.array([epoch.exposure.telluric_shift for epoch in epochs])
+    width = np.median(after[:, 1])
+    if spread(after[:, 0] - followed) > max(followed.std() / 3, width / 4):
+        return False
+    was_telluric = spread(before - earth) < spread(earth) / 3
+    return bool(left > 0.5 or was_telluric)
 
 
 def find_line(pixels: Pixels, rest: float, reach: float) -> tuple[float, float]:

@@ -236,7 +236,7 @@ class Matcher:
     def _lines(self, shifts: list[float], derivative: int) -> np.ndarray:
         pairs = zip(self.templates, shifts, strict=True)
         position = self._pixels.position
-        return np.array([t.spline(position - shift, derivative) for t, shift in pairs])
+        return np.array([t.at(position - shift, derivative) for t, shift in pairs])
 
     def _evaluate(self, values: np.ndarray, free: list[int]) -> "_State":
         """Residuals and derivatives, with the best continuum projected out."""

@@ -34,24 +34,7 @@ def measure(
     check_peak(epoch.match, reach)
 
 
-def remove_tellurics(
-    campaign: Campaign, position: float, reach: float, span: float
-) -> bool:
-    """Cut the spectra to a span on either side of a position, if that clears them."""
-    whole = {epoch: epoch.pixels for epoch in campaign.epochs}
-    if not _exposed(campaign, position) or len(whole) < FEWEST_SPECTRA:
-        return False
-    for epoch, pixels in whole.items():
-        epoch.pixels = pixels[np.abs(pixels.position - position) < span]
-    with suppress(ValueError):
-        if OwnTemplate(campaign, reach).cleared:
-            return True
-    for epoch, pixels in whole.items():
-        epoch.pixels = pixels
-    return False
-
-
-def _exposed(campaign: Campaign, position: float) -> bool:
+def exposed(campaign: Campaign, position: float) -> bool:
     return campaign.mask_tellurics and position > _FIRST_TELLURICS
 
 
@@ -139,7 +122,7 @@ class OwnTemplate:
 
     def _could_hide_tellurics(self) -> bool:
         template = self.template
-        if not _exposed(self._campaign, template.grid[-1]):
+        if not exposed(self._campaign, template.grid[-1]):
             return False
         least = max(template.step, min(template.width, _WIDEST_TELLURIC) / 6)
         return bool(motion_at_site(self.matched).std() < least)

@@ -18,7 +18,7 @@ def first_template(campaign: Campaign, reach: float) -> Template:
     jury = campaign.epochs[:: max(len(campaign.epochs) // 8, 1)]
     candidates = []
     for epoch in campaign.best(4):
-        flux = median_filter(epoch.pixels.flux, 3, mode="mirror")
+        flux = _despiked(epoch.pixels.flux)
         template = Template.from_pixels(Pixels(epoch.pixels.position, flux, None), step)
         others = [other.pixels for other in jury if other is not epoch]
         votes = [_likeness(pixels, template, reach) for pixels in others]
@@ -91,6 +91,12 @@ class Stack:
             place = pixels.position - match.shifts[0]
             terms *= np.interp(self._grid, place, pixels.trust**2)
         return weight * terms
+
+
+def _despiked(flux: np.ndarray) -> np.ndarray:
+    """Without cosmic rays; one that is two or three pixels wide must be a tall one."""
+    narrow, wide = (median_filter(flux, size, mode="mirror") for size in (3, 7))
+    return np.where(narrow - wide > np.ptp(wide), wide, narrow)
 
 
 def _best_smoothing(misfit: Callable[[float], float], step: float) -> float:

@@ -45,6 +45,12 @@ def mask_weak_lines(campaign: Campaign, matched: list[Epoch]) -> bool:
 
     edges = np.flatnonzero(np.diff(found, prepend=False, append=False))
     ranges = (grid[0] + (edges - 0.5) * step).reshape(-1, 2)
+    if np.median([_signal_within(epoch, ranges) for epoch in matched]) > 0.5:
+        campaign.doubts.append(
+            "The star's own lines match poorly, and were not masked. They may change "
+            "in shape or resolution, or have telluric lines on them."
+        )
+        return False
     for epoch in campaign.epochs:
         clear = ~within(epoch.pixels.position, ranges + epoch.exposure.telluric_shift)
         if clear.sum() >= MIN_PIXELS:
@@ -54,3 +60,11 @@ def mask_weak_lines(campaign: Campaign, matched: list[Epoch]) -> bool:
         f"{found[count > 0].mean():.1%} of the range."
     )
     return True
+
+
+def _signal_within(epoch: Epoch, ranges: np.ndarray) -> float:
+    """The share of what a spectrum says of its velocity that masks would take."""
+    match = epoch.match
+    signal = (np.gradient(match.model, match.position) * match.weight) ** 2
+    inside = within(match.position, ranges + epoch.exposure.telluric_shift)
+    return float(signal[inside].sum() / signal.sum())

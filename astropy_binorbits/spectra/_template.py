@@ -38,8 +38,14 @@ class Template:
         return cls(grid, flux - 1, covered(pixels.position, grid))
 
     @cached_property
-    def spline(self) -> CubicSpline:
+    def _spline(self) -> CubicSpline:
         return CubicSpline(self.grid, self.lines)
+
+    def at(self, position: np.ndarray, derivative: int) -> np.ndarray:
+        """Level beyond the ends, where a cubic would soar and bar a fit's way."""
+        inside = position.clip(self.grid[0], self.grid[-1])
+        values = self._spline(inside, derivative)
+        return values * (inside == position) if derivative else values
 
     @cached_property
     def width(self) -> float:

@@ -7,11 +7,13 @@ import pytest
 pytest.importorskip("specutils")
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 from simulated_spectra import (
     KM_S,
     Star,
     double_lined,
     keplerian,
+    observe,
     single_lined,
     through_air,
 )
@@ -193,3 +195,27 @@ def test_each_spectrum_has_its_own_resolution(rng, mixed):
     assert used.sum() >= 28
     assert 0.6 < np.sqrt(np.mean(pulls[used] ** 2)) < 1.4
     assert result.flux_ratio == pytest.approx(0.3, rel=0.01)
+
+
+def blurred_pairs(truth, pixels, rng):
+    grid = STARS[0].grid()
+    fluxes = (STARS[0].flux(grid, a) + 0.4 * STARS[0].flux(grid, b) for a, b in truth)
+    return [
+        observe(grid, gaussian_filter1d(flux, sigma), 150, rng, 60000.0 + day)
+        for day, (flux, sigma) in enumerate(zip(fluxes, pixels, strict=True))
+    ]
+
+
+def test_two_spectra_of_far_lower_resolution(rng):
+    truth = np.outer([-45, 50, *np.linspace(20, 60, 10)], [1, -1.3])
+    spectra = blurred_pairs(truth, [10, 10] + [0.3] * 10, rng)
+    table = todcor(spectra, TEMPLATES[0], TEMPLATES[0], **SEARCH).table
+    assert np.abs((both(table) - truth) / both(table, "_err")).max() < 4
+
+
+def test_blends_alone_at_mixed_resolution_are_doubted(rng):
+    truth = np.outer(np.linspace(-12, 12, 12), [1, -1.3])
+    spectra = blurred_pairs(truth, rng.uniform(0.3, 5, 12), rng)
+    with pytest.warns(OrbitWarning) as caught:
+        todcor(spectra, TEMPLATES[0], TEMPLATES[0], **SEARCH)
+    assert any("overlap in every spectrum" in str(w.message) for w in caught)

@@ -8,12 +8,16 @@ import astropy.units as u
 import numpy as np
 from scipy.interpolate import LSQUnivariateSpline
 from scipy.ndimage import gaussian_filter1d
-from simulated_spectra import KM_S, Star, observe, single_lined
+from simulated_spectra import KM_S, BalmerStar, C, Star, observe, single_lined
 from specutils import SpectralRegion, Spectrum
 
 from astropy_binorbits import OrbitWarning
 from astropy_binorbits.spectra import _single, cross_correlate, fit_line
 from astropy_binorbits.spectra._continuum import Smoother
+from astropy_binorbits.spectra._loading import Pixels
+from astropy_binorbits.spectra._matching import Matcher
+from astropy_binorbits.spectra._template import Template
+from astropy_binorbits.spectra._wavelengths import to_position
 
 STAR = Star()
 
@@ -186,3 +190,44 @@ def test_smoother_matches_fitpack(rng):
     x, y, weight = np.arange(301.0) * 3, rng.normal(size=301), rng.uniform(1, 2, 301)
     twin = LSQUnivariateSpline(x, y, [300, 600], weight)
     np.testing.assert_allclose(Smoother(x, 300)(y, weight), twin(x), atol=1e-9)
+
+
+@pytest.mark.parametrize("star", [STAR, BalmerStar()], ids=["metals", "H-alpha"])
+def test_cosmic_rays_two_pixels_wide_stay_out_of_the_mean(rng, star):
+    truth = np.linspace(-30, 30, 5)
+    spectra = single_lined(star, truth, 150, rng)
+    for spectrum in spectra:
+        hit = rng.integers(100, 900)
+        spectrum.data[hit : hit + 2] *= 15
+    with pytest.warns(OrbitWarning, match="zero point"):
+        table = cross_correlate(spectra).table
+    assert np.abs((table["rv1"].value - truth) / table["rv1_err"].value).max() < 4
+
+
+def test_a_fit_can_move_past_the_end_of_its_template(rng):
+    star = BalmerStar()
+    grid = star.grid()
+
+    def pixels(velocity, snr):
+        flux = star.flux(grid, velocity) + rng.normal(size=grid.size) / snr
+        return Pixels(to_position(grid), flux, None)
+
+    template = Template.from_pixels(pixels(0, 150), 2.3).broadened(4)
+    start = np.array([10.0])
+    match = Matcher(pixels(40, 150), [template], start).fit(start)
+    assert match.shifts[0] == pytest.approx(40, abs=1)
+
+
+def test_a_core_that_changes_is_not_masked(rng):
+    star, truth = BalmerStar(), np.linspace(-10, 10, 12)
+    grid = star.grid()
+    spectra = []
+    for velocity, height in zip(truth, rng.permutation(12) / 30, strict=True):
+        glow = np.exp(-0.5 * ((C * (grid / 6562.8 - 1) - velocity) / 40) ** 2)
+        spectra.append(
+            observe(grid, star.flux(grid, velocity) + height * glow, 150, rng)
+        )
+    with pytest.warns(OrbitWarning) as caught:
+        table = cross_correlate(spectra).table
+    assert any("match poorly" in str(w.message) for w in caught)
+    assert np.std(table["rv1"].value - truth) < 1.5

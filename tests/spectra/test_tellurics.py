@@ -109,3 +109,29 @@ def test_measuring_the_atmosphere_is_reported(rng):
     with pytest.warns(OrbitWarning) as caught:
         cross_correlate(series)
     assert any("follow the barycentric correction" in str(w.message) for w in caught)
+
+
+def composite(rng, stars, amplitudes, days):
+    """Two stars and no air; the first is the brighter, and moves the less."""
+    truth = np.outer(np.sin(rng.uniform(0, 7, len(days))), amplitudes)
+    return through_air(stars, truth, days, 0, rng), truth[:, 0]
+
+
+@pytest.mark.parametrize("span", [7, 365])
+def test_the_named_line_is_not_taken_for_the_air(rng, span):
+    companion = Star(span=STAR.span, lines=120)
+    companion.depths *= 2 * (np.abs(companion.centres - 6563) > 5)
+    days = np.sort(rng.uniform(0, span, 12))
+    series, truth = composite(rng, [STAR, companion], [10, -50], days)
+    table, notes = quietly(fit_line, series, "H-alpha")
+    assert rms(table["rv1"].value - truth) < 0.5
+    assert "divided out as" not in notes
+
+
+def test_one_late_spectrum_shows_that_a_steady_star_is_not_the_air(rng):
+    stars = [Star(span=(6000, 6060)), Star(span=(6000, 6060), seed=7)]
+    stars[1].depths *= 3
+    series, truth = composite(rng, stars, [4, -60], [*rng.uniform(0, 7, 11), 170])
+    table, notes = quietly(cross_correlate, series)
+    assert np.std(table["rv1"].value - truth) < 1
+    assert "divided out as" not in notes
