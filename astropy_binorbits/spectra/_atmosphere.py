@@ -185,12 +185,10 @@ def _of_a_steady_star(pattern: Pattern, rows: np.ndarray, earth: np.ndarray) -> 
     Only spectra with the Earth far from its usual velocity can tell, however few.
     """
     moved = earth - np.median(earth)
-    gains = []
+    at_site, gains = pattern.shapes[0], []
     for (depth, variance), shift in zip(rows, moved, strict=True):
         if abs(shift) > pattern.width / 3:
-            at_site, at_barycentre = (
-                pattern.at(pattern.grid + x)[0] for x in (0.0, shift)
-            )
+            at_barycentre = pattern.at(pattern.grid + shift)[0]
             misfits = [(depth - lines) ** 2 for lines in (at_site, at_barycentre)]
             gains.append(np.sum((misfits[0] - misfits[1]) / variance))
     return bool(gains) and bool(np.median(gains) > 0)

@@ -359,9 +359,7 @@ class _Pair:
 
     def _broaden(self, sigmas: np.ndarray) -> None:
         self._sigmas = sigmas
-        self.templates = [
-            t.broadened(s) for t, s in zip(self._sharp, sigmas, strict=True)
-        ]
+        self.templates = widened(self._sharp, sigmas**2)
 
     def _parted(self, shifts: np.ndarray, ratio: float) -> np.ndarray:
         """Like stars that start together would move together for ever."""

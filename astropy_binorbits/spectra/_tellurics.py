@@ -6,10 +6,10 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from ._campaign import Campaign, Epoch
 from ._continuum import robust_scatter
 from ._loading import MIN_PIXELS
+from ._separation import FEWEST_SPECTRA
 from ._template import covered, high_pass, typical_step
 from ._wavelengths import within
 
-_FEWEST_SPECTRA = 5
 # A spectrum's vote, in units of its own variance, is capped: it may be a cosmic ray.
 _MOST_VOTE = 9.0
 
@@ -19,7 +19,7 @@ def mask_weak_lines(campaign: Campaign, matched: list[Epoch]) -> bool:
 
     Telluric lines left in would pull each velocity towards that of the Earth.
     """
-    if not campaign.mask_tellurics or len(matched) < _FEWEST_SPECTRA:
+    if not campaign.mask_tellurics or len(matched) < FEWEST_SPECTRA:
         return False
     step = typical_step([epoch.pixels for epoch in matched])
     at_site = [e.match.position - e.exposure.telluric_shift for e in matched]
@@ -39,7 +39,7 @@ def mask_weak_lines(campaign: Campaign, matched: list[Epoch]) -> bool:
     mean = uniform_filter1d(votes / np.maximum(count, 1), 3)
     # Five standard errors above the mean of chi², and at least twice that mean.
     limit = 1 + np.maximum(5 * np.sqrt(2 / np.maximum(count, 1)), 1)
-    found = maximum_filter1d((mean > limit) & (count >= _FEWEST_SPECTRA), 5)
+    found = maximum_filter1d((mean > limit) & (count >= FEWEST_SPECTRA), 5)
     if not found.any():
         return False
 
